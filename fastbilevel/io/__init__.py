@@ -1,0 +1,1 @@
+"""Logs in, result tables out."""

@@ -1,0 +1,52 @@
+"""The one form that every solver takes, and the one that it returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastbilevel.model.errors import InputError
+from fastbilevel.model.satisfaction import WeightedSatisfaction
+from fastbilevel.model.segment import Segment
+from fastbilevel.model.values import ValueTable
+
+NO_CAPACITY = 2**61  # above any load, and safe to add loads to
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """Segments that share nodes. Their loads go round as one int64 array of shape (segments, nodes)."""
+
+    segments: tuple[Segment, ...]
+    room: np.ndarray  # int64 (nodes,): capacity less fixed load; negative where fixed traffic overflows
+    value: ValueTable | WeightedSatisfaction
+
+    @property
+    def nodes(self) -> int:
+        return self.room.size
+
+    def excess(self, loads: np.ndarray) -> np.ndarray:
+        """The load above capacity at each node."""
+        return np.maximum(loads.sum(axis=0) - self.room, 0)
+
+    def overflow(self, loads: np.ndarray) -> int:
+        return int(self.excess(loads).sum())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """Choices for every segment of an instance, and the least discounts that induce them."""
+
+    taken: tuple[np.ndarray, ...]  # per segment, bool (options,)
+    loads: np.ndarray  # int64 (segments, nodes)
+    discounts: np.ndarray  # float64 (segments, nodes)
+    stopped: bool = False  # the time limit ended the search
+
+
+def instance_of(model: Any, name: str = "model") -> Instance:
+    """The instance that a Problem or a Network was reduced to at construction."""
+    instance = getattr(model, "_instance", None)
+    if not isinstance(instance, Instance):
+        hint = " read_log returns {day: Network}: pass one of its values." if isinstance(model, dict) else ""
+        raise InputError(f"{name} is {type(model).__name__}. Give a Problem or a Network.{hint}")
+    return instance

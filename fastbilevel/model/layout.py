@@ -1,0 +1,35 @@
+"""Between a caller's arrays, indexed by application and contract, and the solvers', indexed by segment."""
+
+import numpy as np
+
+from fastbilevel.model.network import Network
+from fastbilevel.model.problem import Problem
+
+Model = Problem | Network
+
+
+def node_shape(model: Model) -> tuple[int, ...]:
+    """The shape of a solution's `discounts` and `load`."""
+    if isinstance(model, Problem):
+        return (model.nodes,)
+    return (len(model.flexible), len(model.contracts), model.slots, model.cells)
+
+
+def from_segments(model: Model, rows: np.ndarray) -> np.ndarray:
+    """A (segments, nodes) array in the model's `node_shape`, with zeros where there is no segment."""
+    if isinstance(model, Problem):
+        return rows[0].copy()
+    result = np.zeros(node_shape(model), dtype=rows.dtype)
+    for block, row in zip(model._blocks, rows, strict=True):
+        result[block] = row.reshape(model.slots, model.cells)
+    return result
+
+
+def to_segments(model: Model, array: np.ndarray) -> np.ndarray:
+    """An array in the model's `node_shape` as a new (segments, nodes) one."""
+    if isinstance(model, Problem):
+        return np.array(array[None], order="C")
+    rows = np.empty((len(model._blocks), model.slots * model.cells), dtype=array.dtype)
+    for block, row in zip(model._blocks, rows, strict=True):
+        row[:] = array[block].ravel()
+    return rows

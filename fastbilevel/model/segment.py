@@ -1,0 +1,75 @@
+"""A segment: the customers of one price-sensitive application under one contract, as flat arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastbilevel.model.limits import MAX_OPTIONS, check_size
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Segment:
+    """Sparse options by customer. Only customers with a request are here.
+
+    Customer c owns the options `start[c]:start[c + 1]`, by rising node. A *unit* is one step of a node's
+    load: the step from x to x + 1 at node i has the index `unit_start[i] + x`. A node has as many units as
+    options, so per-unit arrays are as long as per-option ones.
+
+    The arrays stay writable, because a read-only array would compile every kernel again. Nothing writes them.
+    """
+
+    start: np.ndarray  # uint32 (customers + 1,)
+    node: np.ndarray  # uint32 (options,)
+    preference: np.ndarray  # float64 (options,), divided by the customer's sensitivity
+    requests: np.ndarray  # uint32 (customers,), from 1 to the customer's number of options
+    customer: np.ndarray  # uint32 (customers,), the row of each customer in the model
+    unit_start: np.ndarray  # uint32 (nodes + 1,)
+
+    @property
+    def nodes(self) -> int:
+        return self.unit_start.size - 1
+
+    @property
+    def degree(self) -> np.ndarray:
+        """The number of options at each node, which is the highest load that it can have."""
+        return np.diff(self.unit_start).astype(np.int64)
+
+
+def offsets(counts: np.ndarray, dtype: type = np.uint32) -> np.ndarray:
+    """Where each of consecutive runs of these lengths starts, and then where the last one ends."""
+    result = np.zeros(counts.size + 1, dtype=dtype)
+    np.cumsum(counts, out=result[1:], dtype=dtype)
+    return result
+
+
+def make_segment(
+    options: np.ndarray,
+    node: np.ndarray,
+    preference: np.ndarray,
+    requests: np.ndarray,
+    customer: np.ndarray,
+    nodes: int,
+) -> Segment:
+    """`options` counts each customer's entries in `node` and `preference`. It may keep those two arrays."""
+    check_size("options in one segment", node.size, MAX_OPTIONS, "Split the customers by region or by day.")
+    return Segment(
+        start=offsets(options),
+        node=np.ascontiguousarray(node, dtype=np.uint32),
+        preference=np.ascontiguousarray(preference, dtype=np.float64),
+        requests=requests.astype(np.uint32),
+        customer=customer.astype(np.uint32),
+        unit_start=offsets(np.bincount(node, minlength=nodes)),
+    )
+
+
+def merge_segments(segments: Sequence[Segment]) -> Segment:
+    """The customers of several segments on the same nodes as one segment, with their options in order."""
+    return make_segment(
+        np.concatenate([np.diff(segment.start) for segment in segments]),
+        np.concatenate([segment.node for segment in segments]),
+        np.concatenate([segment.preference for segment in segments]),
+        np.concatenate([segment.requests for segment in segments]),
+        np.concatenate([segment.customer for segment in segments]),
+        segments[0].nodes,
+    )

@@ -1,0 +1,54 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from fastbilevel.model.layout import Model
+
+
+class Status(StrEnum):
+    """Why a solve ended, and so what is known of its plan. Of those that apply, the last listed is given."""
+
+    OPTIMAL = "optimal"  # no plan is better
+    BLOCK_OPTIMAL = "block_optimal"  # no segment can do better alone
+    FEASIBLE = "feasible"  # within capacity; chosen for a budget or for noise, with no proof that it is best
+    OVER_CAPACITY = "over_capacity"  # some load is above capacity
+    STOPPED = "stopped"  # the time limit came first; the plan is valid
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """Discounts, the choices that they induce, and what those are worth.
+
+    The baseline is the day with no discounts, where an indifferent customer takes the earliest options.
+    Node arrays have the shape (nodes,) for a Problem, and (flexible applications, contracts, slots, cells)
+    for a Network. Choices are sparse (customers, nodes), and (flexible applications, customers, slots).
+    """
+
+    model: Model
+    status: Status
+    objective: float  # F
+    baseline_objective: float
+    gain: float  # objective - baseline_objective, computed without the rounding of either
+    overflow: int  # the sum over nodes of the load above capacity
+    baseline_overflow: int
+    over_capacity: np.ndarray  # where that is: node indices for a Problem, rows of (slot, cell) for a Network
+    moved: int  # requests made at an option that the baseline leaves free
+    spend: float  # the sum of discount × load
+    discounts: np.ndarray
+    load: np.ndarray
+    baseline_load: np.ndarray
+    choices: Any
+    baseline_choices: Any
+    tradeoff: float = 0.0  # the plan maximises F + tradeoff × total preference
+    # Whether the overflow is the least, and no segment can improve alone. "over_capacity" does not say.
+    converged: bool = True
+
+    def __repr__(self) -> str:
+        return (
+            f"Solution({self.status.value}, objective={self.objective:,.6g}, gain={self.gain:,.6g}, "
+            f"overflow={self.overflow:,}, moved={self.moved:,}, spend={self.spend:,.6g})"
+        )

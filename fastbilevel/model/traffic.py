@@ -1,0 +1,105 @@
+"""The parts of a Network: contracts, and the traffic of each application."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastbilevel.model import checks
+from fastbilevel.model.errors import InputError
+from fastbilevel.model.immutable import Immutable
+from fastbilevel.model.limits import MAX_OPTIONS
+
+
+def _check_name(kind: str, name: Any) -> None:
+    if not isinstance(name, str) or not name:
+        raise InputError(f"name of a {kind} is {name!r}. Give a text that is not empty.")
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is {value!r}. Give True or False.")
+    return bool(value)
+
+
+@dataclass(frozen=True)
+class Contract:
+    """A class of customers.
+
+    Args:
+        weight: how much the operator values the satisfaction of one of its requests.
+        steepness: how fast that satisfaction falls as a cell fills.
+        sensitivity: how much preference one unit of discount is worth to its customers.
+    """
+
+    name: str
+    weight: float = 1.0
+    steepness: float = 3.0
+    sensitivity: float = 1.0
+
+    def __post_init__(self) -> None:
+        _check_name("Contract", self.name)
+        for field in ("weight", "steepness", "sensitivity"):
+            place = f"{field} of contract {self.name!r}"
+            object.__setattr__(
+                self, field, checks.number(place, getattr(self, field), positive=field == "sensitivity")
+            )
+
+
+class FlexibleTraffic(Immutable):
+    """An application whose requests respond to discounts.
+
+    Args:
+        preferences: (customers, slots), -inf where barred. A slot where the customer is absent is barred too.
+        requests: (customers,) how many slots each customer uses.
+        realtime: whether satisfaction falls from the first request, and not from the cell's threshold.
+        sensitivity: (customers,) to use in place of the contracts' sensitivities.
+    """
+
+    name: str
+    preferences: np.ndarray
+    requests: np.ndarray
+    realtime: bool
+    sensitivity: np.ndarray | None
+
+    def __init__(
+        self, name: str, preferences: Any, requests: Any, realtime: bool = False, sensitivity: Any = None
+    ) -> None:
+        _check_name("FlexibleTraffic", name)
+        preferences = checks.preference_table(f"preferences of {name!r}", preferences, ("customer", "slot"))
+        requests = checks.integers(f"requests of {name!r}", requests, ("customer",))
+        checks.check_shape(f"requests of {name!r}", requests, preferences.shape[:1], ("customer",))
+        if sensitivity is not None:
+            sensitivity = checks.reals(f"sensitivity of {name!r}", sensitivity, ("customer",), positive=True)
+            checks.check_shape(f"sensitivity of {name!r}", sensitivity, requests.shape, ("customer",))
+        self._set(
+            name=name,
+            preferences=preferences,
+            requests=requests,
+            realtime=_flag(f"realtime of {name!r}", realtime),
+            sensitivity=sensitivity,
+        )
+
+    def __repr__(self) -> str:
+        return f"FlexibleTraffic({self.name!r}, {self.requests.sum():,} requests, realtime={self.realtime})"
+
+
+class FixedTraffic(Immutable):
+    """An application whose requests stay where they are.
+
+    Args:
+        load: (contracts, slots, cells) active customers.
+        realtime: whether satisfaction falls from the first request, and not from the cell's threshold.
+    """
+
+    name: str
+    load: np.ndarray
+    realtime: bool
+
+    def __init__(self, name: str, load: Any, realtime: bool = False) -> None:
+        _check_name("FixedTraffic", name)
+        load = checks.integers(f"load of {name!r}", load, ("contract", "slot", "cell"), high=MAX_OPTIONS)
+        self._set(name=name, load=load, realtime=_flag(f"realtime of {name!r}", realtime))
+
+    def __repr__(self) -> str:
+        return f"FixedTraffic({self.name!r}, {self.load.sum():,} requests, realtime={self.realtime})"

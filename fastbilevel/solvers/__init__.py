@@ -1,0 +1,1 @@
+"""Thin Python loops over the kernels: from an instance to a plan."""

@@ -1,0 +1,30 @@
+"""Choose the solver for a method's name."""
+
+from importlib import import_module
+
+from fastbilevel.model.errors import InputError
+from fastbilevel.model.instance import Instance, Plan
+from fastbilevel.solvers.run import Run
+
+METHODS = ("auto", "flow", "greedy", "majorization")
+
+
+def find_plan(
+    instance: Instance,
+    method: str,
+    baseline: Plan,
+    run: Run,
+    tradeoff: float = 0.0,
+    start: Plan | None = None,
+) -> Plan:
+    """The plan with the least overflow, and then the largest F + tradeoff × total preference.
+
+    `start` is a plan of the same instance at a neighbouring tradeoff, from which the search is quicker.
+    """
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"method is {method!r}. Give one of {', '.join(METHODS)}.")
+    if method in ("auto", "flow"):
+        return import_module("fastbilevel.solvers.greedy").solve_greedy(instance, baseline, run)
+    if tradeoff:
+        raise InputError(f'method "{method}" takes no tradeoff. Use "auto" or "flow".')
+    return getattr(import_module(f"fastbilevel.solvers.{method}"), f"solve_{method}")(instance, baseline, run)

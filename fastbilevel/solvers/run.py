@@ -1,0 +1,105 @@
+"""The controls of one solve: threads, the time limit, progress and interrupts.
+
+Python sees Ctrl-C only between kernels. So a long kernel either takes a work budget and returns, or runs on
+a worker thread and polls `halt` while the calling thread waits.
+"""
+
+import math
+import os
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from fastbilevel.model import checks
+from fastbilevel.model.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_POLL_SECONDS = 0.05
+_INLINE_OPTIONS = 100_000  # less work than this is done before threads would pay, or Ctrl-C feel slow
+
+
+class Progress(NamedTuple):
+    """What a `progress` function receives."""
+
+    stage: str
+    done: int
+    total: int | None  # None where the end is not known
+    seconds: float  # since the solve began
+
+
+class HaltedError(Exception):
+    """A kernel gave up because the time limit came. Its arrays are not to be used."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Run:
+    def __init__(
+        self,
+        threads: int | None = None,
+        time_limit: float | None = None,
+        progress: Callable[[Progress], Any] | None = None,
+    ) -> None:
+        if progress is not None and not callable(progress):
+            raise InputError(f"progress is {progress!r}. Give a function of one argument, or None.")
+        self.threads = (
+            available_cores() if threads is None else checks.whole_number("threads", threads, low=1)
+        )
+        self.halt = np.zeros(1, dtype=np.int32)
+        self._progress = progress
+        self._stage: tuple[str, int, int | None] = ("solving", 0, None)
+        self._began = time.monotonic()
+        unlimited = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
+        self._deadline = math.inf if unlimited else self._began + checks.number("time_limit", time_limit)
+
+    def unlimited(self) -> "Run":
+        """The same run with no time limit, for the work that turns a stopped search into a valid plan."""
+        run = Run(self.threads, None, self._progress)
+        run._began = self._began
+        return run
+
+    def expired(self) -> bool:
+        if time.monotonic() >= self._deadline:
+            self.halt[0] = 1
+        return bool(self.halt[0])
+
+    def check(self) -> None:
+        if self.expired():
+            raise HaltedError
+
+    def report(self, stage: str, done: int = 0, total: int | None = None) -> None:
+        """Tell the caller how far the solve is. Only the calling thread may report."""
+        self._stage = (stage, done, total)
+        if self._progress is not None:
+            self._progress(Progress(stage, done, total, time.monotonic() - self._began))
+
+    def map(self, function: Callable[[Item], Result], items: Sequence[Item], options: int) -> list[Result]:
+        """`function` of each item, in order. `options` is the size of the whole job.
+
+        Threads last only as long as the call, so a process may fork between solves.
+        """
+        if options < _INLINE_OPTIONS:
+            return [function(item) for item in items]
+        with ThreadPoolExecutor(max(1, min(self.threads, len(items)))) as pool:
+            try:
+                futures = [pool.submit(function, item) for item in items]
+                pending = set(futures)
+                while pending:
+                    done, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
+                    for future in done:
+                        future.result()
+                    if pending:
+                        self.expired()
+                        self.report(*self._stage)
+            except BaseException:
+                self.halt[0] = 1
+                pool.shutdown(cancel_futures=True)
+                raise
+        return [future.result() for future in futures]

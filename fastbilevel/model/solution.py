@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastbilevel.model.layout import Model
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 class Status(StrEnum):
@@ -17,6 +20,19 @@ class Status(StrEnum):
     FEASIBLE = "feasible"  # within capacity; chosen for a budget or for noise, with no proof that it is best
     OVER_CAPACITY = "over_capacity"  # some load is above capacity
     STOPPED = "stopped"  # the time limit came first; the plan is valid
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What discounts do when preferences are noisy: means over fresh draws, with 95% intervals."""
+
+    noise: float  # the standard deviation of the noise on each preference
+    draws: int
+    gain: float
+    gain_interval: tuple[float, float]
+    spend: float
+    spend_interval: tuple[float, float]
+    overflow: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +62,26 @@ class Solution:
     tradeoff: float = 0.0  # the plan maximises F + tradeoff × total preference
     # Whether the overflow is the least, and no segment can improve alone. "over_capacity" does not say.
     converged: bool = True
+    expected: Expectation | None = None  # given when the plan was chosen for noise
+
+    def discount_frame(self) -> "pl.DataFrame":
+        """A Network's positive discounts: slot, cell, application, contract, discount."""
+        from fastbilevel.model import frames
+
+        return frames.discount_frame(frames.network_of(self.model, "discounts"), self.discounts)
+
+    def load_frame(self) -> "pl.DataFrame":
+        """A Network's loads, fixed traffic too: slot, cell, application, contract, before, after."""
+        from fastbilevel.model import frames
+
+        return frames.load_frame(frames.network_of(self.model, "load"), self.baseline_load, self.load)
+
+    def move_frame(self) -> "pl.DataFrame":
+        """A Network's moved requests: customer, application, from_slot, from_cell, to_slot, to_cell."""
+        from fastbilevel.model import frames
+
+        network = frames.network_of(self.model, "choices")
+        return frames.move_frame(network, self.baseline_choices, self.choices)
 
     def __repr__(self) -> str:
         return (

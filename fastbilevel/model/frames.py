@@ -34,7 +34,7 @@ def load_frame(network: Network, before: np.ndarray, after: np.ndarray) -> pl.Da
 
 
 def move_frame(network: Network, before: np.ndarray, after: np.ndarray) -> pl.DataFrame:
-    """One row for each request that moved. A customer's freed and newly taken slots pair off in time order."""
+    """One row for each request that moved. A customer's freed and new slots pair off in time order."""
     # Requests are conserved, so both lists hold each customer and application equally often, in one order.
     customer, application, from_slot = np.nonzero((before > after).transpose(1, 0, 2))
     to_slot = np.nonzero((after > before).transpose(1, 0, 2))[2]
@@ -54,7 +54,7 @@ def move_frame(network: Network, before: np.ndarray, after: np.ndarray) -> pl.Da
 def _node_frame(
     network: Network, traffic: Sequence[Any], shown: np.ndarray, **columns: np.ndarray
 ) -> pl.DataFrame:
-    """The `shown` entries of arrays indexed by application, contract, slot and cell, by slot and then cell."""
+    """The `shown` entries of arrays indexed by application, contract, slot and cell, in slot order."""
     slot, cell, application, contract = np.nonzero(shown.transpose(2, 3, 0, 1))
     return pl.DataFrame(
         {

@@ -1,0 +1,1 @@
+"""Everything that the command writes: the tables, the summary and the folder that holds them."""

@@ -1,0 +1,148 @@
+"""The greedy loop (the paper's Algorithm 2): make the move that gains most, until none gains.
+
+Costs are (overflow, loss) pairs. A node's *entry* is the cost of one more request there, its *relief* is the
+cost of its last request, and its *floor* is the least entry among the nodes that it reaches. The best move
+from a node gains its relief less its floor.
+
+No floor ever falls. A move gives new arcs only to nodes that reached its target, and they lead only to nodes
+that its source reached, of which the target was the cheapest. So a floor found once stays a lower bound. The
+sources wait in a heap under the gains that those bounds allow, and only the top one is searched from.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastbilevel.kernels.exchange import Choices, Graph, refresh_graph
+from fastbilevel.kernels.jit import inlined, jit
+from fastbilevel.kernels.node_heap import NodeHeap, Pair, key_at, lower_key, pop, precedes, replace_top
+from fastbilevel.kernels.shortest_swap import Search, swap_to_nearest
+
+_FULL = (2.0, 0.0)  # the entry of a node whose options are all taken: above any real cost
+
+
+class Descent(NamedTuple):
+    """Raising node v from load x costs (x >= room[v], loss[unit_start[v] + x])."""
+
+    loss: np.ndarray  # float64 (options,); never falls within a node
+    room: np.ndarray  # int64 (nodes,)
+    margin: float  # a move must gain more than this share of the relief
+    entry: np.ndarray  # float64 (nodes, 2)
+    floor: np.ndarray  # float64 (nodes, 2): lower bounds
+    sources: NodeHeap  # every node that may still gain, keyed by a lower bound on its move's cost
+
+
+@inlined
+def _row(pairs: np.ndarray, node: int) -> Pair:
+    return pairs[node, 0], pairs[node, 1]
+
+
+@inlined
+def _unit_cost(choices: Choices, descent: Descent, node: int, load: int) -> Pair:
+    unit = choices.unit_start[node] + load
+    if unit == choices.unit_start[node + 1]:
+        return _FULL
+    return (1.0 if load >= descent.room[node] else 0.0), descent.loss[unit]
+
+
+@inlined
+def _update_entry(choices: Choices, descent: Descent, node: int) -> None:
+    descent.entry[node, 0], descent.entry[node, 1] = _unit_cost(choices, descent, node, choices.load[node])
+
+
+@inlined
+def _relief(choices: Choices, descent: Descent, node: int) -> Pair:
+    overflow, loss = _unit_cost(choices, descent, node, choices.load[node] - 1)
+    return overflow, loss - descent.margin * abs(loss)
+
+
+@inlined
+def _move_cost(choices: Choices, descent: Descent, node: int) -> Pair:
+    """A lower bound on what the best move from `node` costs. It is below (0, 0) if the move may gain."""
+    if choices.load[node] == 0:
+        return _FULL
+    relief = _relief(choices, descent, node)
+    return descent.floor[node, 0] - relief[0], descent.floor[node, 1] - relief[1]
+
+
+@jit
+def begin_descent(choices: Choices, descent: Descent) -> None:
+    """Fill in the entries, the floors and the heap of sources, which comes in empty."""
+    lowest = _FULL
+    for node in range(choices.load.size):
+        _update_entry(choices, descent, node)
+        if precedes(_row(descent.entry, node), lowest):
+            lowest = _row(descent.entry, node)
+    for node in range(choices.load.size):
+        descent.floor[node, 0], descent.floor[node, 1] = lowest
+        cost = _move_cost(choices, descent, node)
+        if precedes(cost, (0.0, 0.0)):
+            lower_key(descent.sources, node, cost, True)
+
+
+@jit
+def raise_floors(graph: Graph, descent: Descent, search: Search, source: int, ceiling: Pair) -> int:
+    """Set the floor of `source` to its true value, or to `ceiling` if that is lower. Returns the work.
+
+    The search is breadth first. It skips nodes whose floor is no better than the best entry so far, and all
+    the nodes that it reaches share the result as a bound.
+    """
+    order, is_seen, floor = search.order, search.is_seen, descent.floor
+    order[0], is_seen[source] = source, True
+    best, known, done, reached, work = ceiling, _row(floor, source), 0, 1, 0
+    while done < reached and precedes(known, best):
+        tail = order[done]
+        done += 1
+        if not precedes(_row(floor, tail), best):
+            continue
+        heads = graph.head[graph.first[tail] : graph.end[tail]]
+        for arc in range(heads.size):
+            head = heads[arc]
+            if not is_seen[head]:
+                order[reached], is_seen[head] = head, True
+                reached += 1
+                if precedes(_row(descent.entry, head), best):
+                    best = _row(descent.entry, head)
+        work += heads.size
+    for place in range(reached):
+        node = order[place]
+        is_seen[node] = False
+        if precedes(_row(floor, node), best):
+            floor[node, 0], floor[node, 1] = best
+    return work + 4 * reached
+
+
+@jit
+def make_moves(
+    choices: Choices, graph: Graph, potential: np.ndarray, descent: Descent, search: Search, budget: int
+) -> int:
+    """Make best moves until no source is left, the budget is spent or the graph's pool is full.
+
+    Returns how many were made.
+    """
+    sources, moves, work = descent.sources, 0, 0
+    searched = -1  # a source whose floor is exact
+    while sources.size[0] and work < budget:
+        if graph.queue_size[0]:
+            work += refresh_graph(choices, graph, budget - work)
+            if graph.queue_size[0]:
+                break
+        source = np.int64(sources.node[0])
+        cost = _move_cost(choices, descent, source)
+        work += 16
+        if not precedes(cost, (0.0, 0.0)):
+            pop(sources)
+        elif precedes(key_at(sources, 0), cost):
+            replace_top(sources, source, cost)
+        elif source != searched:
+            work += raise_floors(graph, descent, search, source, _relief(choices, descent, source))
+            searched = source  # type: ignore[assignment]
+        else:
+            wanted = _row(descent.floor, source)
+            target, scanned = swap_to_nearest(
+                choices, graph, potential, search, source, descent.entry, wanted
+            )
+            _update_entry(choices, descent, source)
+            _update_entry(choices, descent, target)
+            moves, work, searched = moves + 1, work + scanned, -1
+    return moves

@@ -52,7 +52,7 @@ class Group:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DaySummary:
-    """`groups` holds those with a request, in the order of the Network's traffic and then of its contracts."""
+    """`groups` holds those with a request, in the order of the traffic and then of the contracts."""
 
     network: Network
     before: DayState

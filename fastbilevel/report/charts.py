@@ -1,0 +1,127 @@
+"""Charts: one cell's traffic (the paper's Figure 10), the days of a log, and gain against spend."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from fastbilevel.analysis.summary import DaySummary
+from fastbilevel.model.network import Network
+from fastbilevel.model.solution import Solution
+from fastbilevel.report import canvas
+from fastbilevel.report.canvas import BLUE, GREY, INK, SIDES, VERMILION
+from fastbilevel.report.formats import amount, shorten, shorten_apart
+
+Legend = list[tuple[Artist, str]]
+
+_LAYERS = (BLUE, canvas.ORANGE, canvas.SKY, canvas.GREEN, canvas.YELLOW, canvas.PURPLE, VERMILION)
+_MAX_DAY_LABELS = 31
+
+
+def busiest_cell(summary: DaySummary) -> int:
+    """The cell with the highest load in any slot, without discounts."""
+    return int(summary.before.load.max(axis=0).argmax())
+
+
+def draw_traffic(ax: Axes, summary: DaySummary, cell: int, discounted: bool) -> Legend:
+    """Both sides get the same colours and the same vertical scale."""
+    network = summary.network
+    edges = np.arange(network.slots + 1) * network.slot_minutes / 60
+    floor, layers = np.zeros(network.slots), Legend()
+    for label, colour, load in reversed(_layers(summary, cell, discounted)):
+        layers.append((ax.stairs(floor + load, edges, baseline=floor, fill=True, color=colour, lw=0), label))
+        floor = floor + load
+
+    peak = max(summary.before.load[:, cell].max(), summary.after.load[:, cell].max(), 1)
+    top, limits = float(peak), Legend()
+    for name, level, style in (
+        ("capacity", float(network.capacity[cell]), "-"),
+        ("threshold", float(network.threshold[cell]), "--"),
+    ):
+        if level <= 3 * peak:  # a limit further off would flatten the traffic
+            top = max(top, level)
+            limits.append((ax.axhline(level, color=INK, ls=style, lw=1.2), f"{name}, {amount(level)}"))
+        else:
+            limits.append((ax.plot([], [], ls="none")[0], f"{name}, {amount(level)} (off the chart)"))
+    ax.set_ylim(0, 1.06 * top)
+    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter(canvas.amount_ticks())
+    ax.set_ylabel("Load (active customers)")
+    canvas.time_axis(ax, network, ticks=8)
+    canvas.set_title(ax, f"Cell {shorten(network.cell_labels[cell], 20)}, {SIDES[discounted]}")
+    canvas.open_frame(ax)
+    return limits + layers[::-1]
+
+
+def _layers(summary: DaySummary, cell: int, discounted: bool) -> list[tuple[str, str, np.ndarray]]:
+    """(label, colour, load by slot), top first. Flexible traffic is on top, so the rest lies still."""
+    loads: dict[str, np.ndarray] = {}  # (side, slot)
+    flexible = {group.application for group in summary.groups if group.flexible}
+    for group in summary.groups:
+        both = np.stack([group.before.load[:, cell], group.after.load[:, cell]])
+        loads[group.application] = loads.get(group.application, 0) + both
+    names = [name for name in loads if loads[name].any()]
+    names.sort(key=lambda name: (name not in flexible, -loads[name].sum()))
+    layers = [
+        (f"{label} ({'flexible' if name in flexible else 'fixed'})", colour, loads[name][int(discounted)])
+        for name, label, colour in zip(names, shorten_apart(names, 20), _LAYERS, strict=False)
+    ]
+    if rest := names[len(layers) :]:
+        layers.append(
+            (f"{len(rest):,} more", GREY, np.sum([loads[name][int(discounted)] for name in rest], 0))
+        )
+    return layers
+
+
+def legend_beside(ax: Axes, entries: Legend) -> None:
+    canvas.add_legend(ax, entries, loc="upper left", bbox_to_anchor=(1.0, 1.0), fontsize="small")
+
+
+def draw_days(ax: Axes, summaries: Mapping[str, DaySummary]) -> None:
+    """The satisfaction lost on each day, without and with discounts."""
+    count, entries = len(summaries), Legend()
+    # One stepped outline a side, and not one bar a day, keeps a year of days small.
+    for side, colour in enumerate((GREY, BLUE)):
+        edges = (np.arange(count)[:, None] + 0.4 * np.array([side - 1, side])).ravel()
+        heights = np.zeros(2 * count - 1)
+        heights[::2] = [(day.after if side else day.before).lost for day in summaries.values()]
+        entries.append((ax.stairs(heights, edges, fill=True, color=colour, lw=0), SIDES[side]))
+    step = math.ceil(count / _MAX_DAY_LABELS)
+    texts, properties = canvas.lettering(ax, shorten_apart(list(summaries)[::step], 16))
+    if len(texts) * (max(map(len, texts)) + 2) > 70:
+        properties |= {"rotation": 90}
+    ax.set_xticks(range(0, count, step), texts, **properties)
+    ax.set(xlim=(-0.6, count - 0.4), xlabel="Day", ylabel=f"Satisfaction lost\n({canvas.GAIN})")
+    ax.yaxis.set_major_formatter(canvas.amount_ticks())
+    canvas.open_frame(ax)
+    legend_beside(ax, entries)
+
+
+def draw_frontier(ax: Axes, plans: Sequence[Solution]) -> None:
+    """Spend runs over decades, so its axis is logarithmic, with a linear stretch to hold 0."""
+    spend, gain = np.array([(plan.spend, plan.gain) for plan in plans]).T
+    over = np.array([plan.overflow > 0 for plan in plans])
+    order = np.argsort(spend, kind="stable")
+    ax.plot(spend[order], gain[order], color=BLUE, lw=1.2)
+    entries = Legend()
+    for chosen, marker, colour, label in (
+        (~over, "o", BLUE, "within capacity"),
+        (over, "x", VERMILION, "over capacity"),
+    ):
+        if chosen.any():
+            entries.append((ax.plot(spend[chosen], gain[chosen], marker, color=colour, ms=5)[0], label))
+    paid = spend[spend > 0]
+    if paid.size and paid.max() > 30 * paid.min():
+        linear = 10.0 ** math.floor(math.log10(max(paid.min(), 1e-6 * paid.max())))
+        ax.set_xscale("symlog", linthresh=linear, linscale=0.5)
+        ax.set_xlim(-0.2 * linear, 1.5 * paid.max())
+    ax.set_xlabel(f"Spend ({canvas.SPEND}{', logarithmic' if ax.get_xscale() == 'symlog' else ''})")
+    ax.set_ylabel(f"Gain ({canvas.GAIN})" if isinstance(plans[0].model, Network) else "Gain (rise of F)")
+    ax.xaxis.set_major_formatter(canvas.amount_ticks())
+    ax.yaxis.set_major_formatter(canvas.amount_ticks())
+    ax.grid(color="#E6E6E6")
+    canvas.open_frame(ax)
+    canvas.add_legend(ax, entries, loc="lower right")

@@ -158,17 +158,13 @@ def _assurance(days: Days) -> list[str]:
     statuses = {plan.status for plan in plans}
     if tradeoff := max(plan.tradeoff for plan in plans):
         reach = "up to " * any(plan.tradeoff < tradeoff for plan in plans)
-        sentences.append(
-            f"It may give up some gain to pay less, at a trade-off of {reach}{amount(tradeoff)}."
-        )
+        sentences.append(f"It may give up gain to pay less, at a trade-off of {reach}{amount(tradeoff)}.")
     elif statuses == {Status.OPTIMAL}:
         sentences.append("No plan is better.")
     elif statuses <= {Status.OPTIMAL, Status.BLOCK_OPTIMAL}:
         sentences.append("No one application and contract can do better alone.")
     if Status.FEASIBLE in statuses:
-        sentences.append(
-            "It was chosen for a budget or for noise, with no proof that it is the best such plan."
-        )
+        sentences.append("It was chosen for a budget or for noise, with no proof that it is best.")
     return [*sentences, _gap(days)]
 
 

@@ -78,7 +78,7 @@ def _satisfaction_maps(
     figures: Figures, summary: DaySummary, rows: maps.Rows, scale: Normalize
 ) -> list[Html]:
     groups, rest = _most_affected(summary.groups, _MAX_MAPPED_GROUPS)
-    key = "Darker is worse, on one scale throughout. White means no request of that application and contract."
+    key = "Darker is worse, on one scale throughout. White means no such request there."
     parts, across = [remark(f"{key}{_shared_patches(rows, 'lowest')} {rest}")], MAPS_ACROSS // 2
     for first in range(0, len(groups), across):
         svg = figures.satisfaction(rows, groups[first : first + across], scale)

@@ -86,4 +86,4 @@ def _axes(width: float, height: float, across: int = 1) -> list[Any]:
 
 
 def _map_axes(rows: maps.Rows, across: int) -> list[Any]:
-    return _axes(min(10.0, 2.6 + 2.6 * across), 1.2 + max(rows.count * maps.ROW_INCHES, 1.8), across)
+    return _axes(min(10.0, 2.6 + 2.6 * across), maps.height(rows), across)

@@ -22,7 +22,6 @@ from fastbilevel.report.formats import shorten, shorten_apart
 
 MAX_ROWS = 48
 MAX_COLUMNS = 144
-ROW_INCHES = 0.125
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +55,11 @@ def worst_rows(summary: DaySummary) -> Rows:
     order = np.lexsort((-before.load.max(axis=0), -lost, ~over))
     named = network.cells if network.cells <= MAX_ROWS else MAX_ROWS - 1
     return Rows(network, order[:named], order[named:])
+
+
+def height(rows: Rows) -> float:
+    """Inches for a map whose row labels do not touch."""
+    return 1.25 + max(0.125 * rows.count, 1.8)
 
 
 def satisfaction_scale(summaries: Sequence[DaySummary]) -> Normalize:

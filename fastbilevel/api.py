@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from fastbilevel.model import checks
+from fastbilevel.analysis.frontier import solve_within
+from fastbilevel.analysis.sampled import checked_goal, solve_with_noise
+from fastbilevel.model.errors import InputError
 from fastbilevel.model.instance import instance_of
 from fastbilevel.model.layout import Model
 from fastbilevel.model.solution import Solution
@@ -21,6 +23,9 @@ def solve(
     *,
     threads: int | None = None,
     tradeoff: float | None = None,
+    budget: float | None = None,
+    noise: float = 0.0,
+    seed: int = 0,
 ) -> Solution:
     """Find the least discounts that lead customers to the load with the least overflow and the largest F.
 
@@ -31,9 +36,22 @@ def solve(
         progress: called now and then with an object that has `stage`, `done`, `total` and `seconds`.
         threads: how many threads to use; all cores by default. The result does not depend on it.
         tradeoff: maximise F + tradeoff × total preference, which moves fewer requests and pays less.
+        budget: the most to spend, in place of a tradeoff. The plan is the best on the `frontier` that the
+            budget affords, which is not a proven optimum.
+        noise: the standard deviation of Gaussian noise on each preference. The discounts are then fitted to
+            sampled copies of the population, `expected` reports on fresh draws, and a budget bounds the
+            expected spend. The solution's other fields describe the population without noise.
+        seed: of the noise.
     """
     instance = instance_of(model)
     run = Run(threads, time_limit, progress)
-    weight = 0.0 if tradeoff is None else checks.number("tradeoff", tradeoff)
+    goal = checked_goal(tradeoff, budget, noise, seed)
+    if goal.budget is not None and not (isinstance(method, str) and method in ("auto", "flow")):
+        raise InputError(f'method is {method!r}. With a budget, give "auto" or "flow".')
+    if goal.noise:
+        return solve_with_noise(model, method, goal, run)
+    if goal.budget is not None:
+        return solve_within(model, goal.budget, run)
     baseline = baseline_plan(instance)
-    return assemble(model, find_plan(instance, method, baseline, run, weight), baseline, tradeoff=weight)
+    plan = find_plan(instance, method, baseline, run, goal.tradeoff)
+    return assemble(model, plan, baseline, tradeoff=goal.tradeoff)

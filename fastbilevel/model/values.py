@@ -25,6 +25,10 @@ class ValueTable:
     def _at(self, loads: np.ndarray) -> np.ndarray:
         return self.values[self.value_start[:-1] + loads.sum(axis=0) - self.least_load]
 
+    def lost(self, loads: np.ndarray) -> np.ndarray:
+        """The negated value of each node."""
+        return -self._at(loads)
+
     def objective(self, loads: np.ndarray) -> float:
         """F at `loads`, of shape (segments, nodes)."""
         return float(self._at(loads).sum())

@@ -6,6 +6,7 @@ import numpy as np
 
 from fastbilevel.kernels.marginals import fill_marginal_losses
 from fastbilevel.model.instance import Instance
+from fastbilevel.model.priced import PricedOverflow
 from fastbilevel.model.rounding import running_maximum, snap_ties
 from fastbilevel.model.values import ValueTable
 
@@ -20,6 +21,12 @@ class Marginals(NamedTuple):
 def marginals_of(instance: Instance, index: int, loads: np.ndarray) -> Marginals:
     """The marginals of segment `index`, with the others at their rows of `loads`."""
     segment, value = instance.segments[index], instance.value
+    if isinstance(value, PricedOverflow):
+        strict = marginals_of(value.strict, index, loads)
+        overflows = np.arange(strict.loss.size) >= np.repeat(
+            segment.unit_start[:-1] + strict.room, segment.degree
+        )
+        return Marginals(strict.loss + value.price * overflows, segment.degree)
     others = loads.copy()
     others[index] = 0
     degree = segment.degree

@@ -1,0 +1,184 @@
+"""The search behind `frontier` and budgets: plans along the hull of F against the preference given up.
+
+Between two plans of the hull, the tradeoff at which they tie gives a third between them, or shows that
+there is none (Aneja and Nair's dichotomic search). So no solve is spent on finding a scale.
+
+Removing overflow has a cost that no tradeoff lowers. Below the cheapest plan with the least overflow, the
+search goes on with overflow at a price in place of the constraint.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fastbilevel.analysis.respond import spend_of
+from fastbilevel.model.instance import Instance, Plan
+from fastbilevel.model.priced import with_priced_overflow
+from fastbilevel.solvers.assemble import count_moved
+from fastbilevel.solvers.choices import baseline_plan
+from fastbilevel.solvers.marginals import marginals_of
+from fastbilevel.solvers.methods import find_plan
+from fastbilevel.solvers.run import Run
+
+_STEEP = 16.0  # how far the highest tradeoff is above one at which a typical move could still pay
+_FLAT = 1e-9  # a plan this share of a gap above its chord is on the chord
+_BUDGET_SOLVES = 16
+_BUDGET_SLACK = 0.002  # a plan that leaves only this share of the budget ends the search
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Point:
+    plan: Plan
+    tradeoff: float  # at which the plan is the optimum; 0 for the baseline and where overflow had a price
+    overflow: int
+    gain: float
+    sacrifice: float  # the total preference of the baseline, less that of the plan
+    spend: float
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        """Higher is better."""
+        return -self.overflow, self.gain
+
+
+class _Gap(NamedTuple):
+    """Neighbours on the hull, between which there may be another plan."""
+
+    cheap: Point
+    dear: Point
+    price: float  # of a unit of overflow; 0 where the overflow is held at its least
+
+
+class Hull:
+    """The plans found so far, which begin as the baseline and the full optimum.
+
+    `spend` says what a plan costs. Once the run has expired, no method solves anything more.
+    """
+
+    def __init__(self, instance: Instance, run: Run, spend: Callable[[Plan], float] = spend_of) -> None:
+        self._instance, self._run, self._spend = instance, run, spend
+        self.baseline = baseline_plan(instance)
+        self._points: list[Point] = []
+        self._gaps: list[_Gap] | None = None
+        self.stopped = False
+        self._free = self._add(self.baseline, 0.0)
+        self.full = self._solve(0.0, None)
+
+    def front(self) -> list[Point]:
+        """Plans of strictly rising spend and rank, from the baseline to the full optimum."""
+        if self.full.spend == 0:
+            return [self.full]
+        front = [self._free]
+        for point in sorted(self._points, key=lambda point: (point.spend, point.overflow, -point.gain)):
+            if (
+                front[-1].spend < point.spend < self.full.spend
+                and front[-1].rank < point.rank < self.full.rank
+            ):
+                front.append(point)
+        return [*front, self.full] if self._free.rank < self.full.rank else front
+
+    def fill(self, points: int) -> None:
+        """Split the widest gaps until the front has this many plans, or there are no more."""
+        for _ in range(2 * points):
+            found = len(self.front())
+            self._run.report("frontier", found, points)
+            if found >= points or not self._step(self._width):
+                break
+
+    def within(self, budget: float) -> list[Point]:
+        """Split the gaps that straddle the budget. Returns the plans that it affords, the best first."""
+
+        def promise(gap: _Gap) -> float:
+            return gap.dear.sacrifice if gap.cheap.spend <= budget < gap.dear.spend else 0.0
+
+        def affordable() -> list[Point]:
+            points = [point for point in self._points if point.spend <= budget]
+            return sorted(points, key=lambda point: (point.overflow, -point.gain, point.spend))
+
+        if self.full.spend <= budget and not self.stopped:
+            return [self.full, *affordable()]
+        for done in range(_BUDGET_SOLVES):
+            self._run.report("budget", done)
+            if affordable()[0].spend > (1 - _BUDGET_SLACK) * budget or not self._step(promise):
+                break
+        return affordable()
+
+    def _step(self, priority: Callable[[_Gap], float]) -> bool:
+        """One more solve, in the gap of the highest positive priority. Returns whether there was one."""
+        self.stopped = self.stopped or self._run.expired()
+        if self.stopped:
+            return False
+        if self._gaps is None:
+            self._gaps = []
+            self._open_first_gaps()
+            return True
+        gap = max(self._gaps, key=priority, default=None)
+        if gap is None or priority(gap) <= 0:
+            return False
+        self._gaps.remove(gap)
+        cheap, dear, price = gap
+        rise = _rise(cheap, dear, price)
+        tradeoff = rise / (dear.sacrifice - cheap.sacrifice)
+        # Start from the end whose tradeoff is nearer by ratio.
+        nearer = cheap if cheap.tradeoff and tradeoff / cheap.tradeoff > dear.tradeoff / tradeoff else dear
+        point = self._solve(tradeoff, nearer.plan, price)
+        if _rise(cheap, point, price) - tradeoff * (point.sacrifice - cheap.sacrifice) > _FLAT * rise:
+            self._open(cheap, point, price)
+            self._open(point, dear, price)
+        return True
+
+    def _open_first_gaps(self) -> None:
+        free, full = self._free, self.full
+        if free.overflow == full.overflow or full.sacrifice <= 0:
+            self._open(free, full, 0.0)
+            return
+        losses = [
+            marginals_of(self._instance, index, free.plan.loads).loss for index in range(len(free.plan.taken))
+        ]
+        spread = float(max(loss.max() for loss in losses) - min(loss.min() for loss in losses)) or 1.0
+        typical = full.sacrifice / count_moved(full.plan.taken, free.plan.taken)
+        lean = self._solve(_STEEP * spread / typical, full.plan)
+        self._open(lean, full, 0.0)
+        # At this price, no move that adds overflow pays.
+        self._open(free, lean, 2 * spread)
+
+    def _open(self, cheap: Point, dear: Point, price: float) -> None:
+        assert self._gaps is not None
+        run = dear.sacrifice - cheap.sacrifice
+        if run > _FLAT * dear.sacrifice > 0 and 0 < _rise(cheap, dear, price) / run < math.inf:
+            self._gaps.append(_Gap(cheap, dear, price))
+
+    def _width(self, gap: _Gap) -> float:
+        """The gap's share of the whole frontier. The square root of the spend favours the cheap end."""
+        cheap, dear, price = gap
+        across = abs(math.sqrt(dear.spend) - math.sqrt(cheap.spend)) / math.sqrt(self.full.spend or 1.0)
+        span = max(point.gain for point in self._points) - min(point.gain for point in self._points)
+        up = abs(dear.gain - cheap.gain) / (span or 1.0)
+        if price:
+            up = max(up, (cheap.overflow - dear.overflow) / (self._free.overflow - self.full.overflow) / 4)
+        return across * (up + across / 8)
+
+    def _solve(self, tradeoff: float, start: Plan | None, price: float = 0.0) -> Point:
+        instance = with_priced_overflow(self._instance, price) if price else self._instance
+        plan = find_plan(instance, "flow", self.baseline, self._run, tradeoff, start)
+        self.stopped = self.stopped or plan.stopped
+        return self._add(plan, 0.0 if price else tradeoff)
+
+    def _add(self, plan: Plan, tradeoff: float) -> Point:
+        instance, sacrifice = self._instance, 0.0
+        for segment, before, after in zip(instance.segments, self.baseline.taken, plan.taken, strict=True):
+            # A customer leaves as many options as it joins, so each difference is within one customer.
+            left, joined = np.flatnonzero(before > after), np.flatnonzero(after > before)
+            sacrifice += float((segment.preference[left] - segment.preference[joined]).sum())
+        gain = instance.value.gain(self.baseline.loads, plan.loads)
+        self._points.append(
+            Point(plan, tradeoff, instance.overflow(plan.loads), gain, sacrifice, self._spend(plan))
+        )
+        return self._points[-1]
+
+
+def _rise(low: Point, high: Point, price: float) -> float:
+    return high.gain - low.gain + price * (low.overflow - high.overflow)

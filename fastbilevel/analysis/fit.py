@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from fastbilevel.analysis.days import all_blocks, blocks_of, named_days
-from fastbilevel.analysis.draws import Stream
-from fastbilevel.analysis.sampled import Goal, checked_goal, optimise, play
+from fastbilevel.analysis.draws import Stream, generator
+from fastbilevel.analysis.sampled import Goal, checked_goal, optimise
+from fastbilevel.analysis.trial import fresh_draws, play
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.instance import instance_of
 from fastbilevel.model.layout import Model
@@ -110,8 +111,7 @@ def _hold_out(day: Any, model: Model, others: Sequence[Model], goal: Goal, run: 
     discounts = np.zeros((len(instance.segments), instance.nodes))
     for block, row in zip(blocks_of(model), discounts, strict=True):
         row[:] = fitted.get(block, 0.0)
-    gain, spend, overflow, baseline_lost, baseline_overflow = (
-        float(values.mean()) for values in play([model], discounts, goal, Stream.REPORT, run)
-    )
+    outcomes = play(fresh_draws([model], goal.noise, generator(goal.seed, Stream.REPORT), run), discounts)
+    gain, spend, overflow, baseline_lost, baseline_overflow = (float(row.mean()) for row in outcomes[:5])
     worse = gain < 0 or overflow > baseline_overflow
     return HeldOutDay(day, baseline_lost, baseline_lost - gain, baseline_overflow, overflow, spend, worse)

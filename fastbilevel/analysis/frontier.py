@@ -45,7 +45,7 @@ def solve_within(model: Model, budget: float, run: Run) -> Solution:
     hull = Hull(instance_of(model), run)
     if hull.full.spend > budget:
         hull.fill(_POINTS)
-    return _solution(model, hull, hull.within(budget)[0])
+    return _solution(model, hull, hull.within(budget))
 
 
 def _solution(model: Model, hull: Hull, point: Point) -> Solution:

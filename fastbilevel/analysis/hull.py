@@ -44,7 +44,7 @@ class Point:
         return -self.overflow, self.gain
 
 
-class _Gap(NamedTuple):
+class Gap(NamedTuple):
     """Neighbours on the hull, between which there may be another plan."""
 
     cheap: Point
@@ -55,14 +55,14 @@ class _Gap(NamedTuple):
 class Hull:
     """The plans found so far, which begin as the baseline and the full optimum.
 
-    `spend` says what a plan costs. Once the run has expired, no method solves anything more.
+    Once the run has expired, no method solves anything more.
     """
 
-    def __init__(self, instance: Instance, run: Run, spend: Callable[[Plan], float] = spend_of) -> None:
-        self._instance, self._run, self._spend = instance, run, spend
+    def __init__(self, instance: Instance, run: Run) -> None:
+        self._instance, self._run = instance, run
         self.baseline = baseline_plan(instance)
-        self._points: list[Point] = []
-        self._gaps: list[_Gap] | None = None
+        self.points: list[Point] = []
+        self._gaps: list[Gap] | None = None
         self.stopped = False
         self._free = self._add(self.baseline, 0.0)
         self.full = self._solve(0.0, None)
@@ -72,7 +72,7 @@ class Hull:
         if self.full.spend == 0:
             return [self.full]
         front = [self._free]
-        for point in sorted(self._points, key=lambda point: (point.spend, point.overflow, -point.gain)):
+        for point in sorted(self.points, key=lambda point: (point.spend, point.overflow, -point.gain)):
             if (
                 front[-1].spend < point.spend < self.full.spend
                 and front[-1].rank < point.rank < self.full.rank
@@ -85,28 +85,28 @@ class Hull:
         for _ in range(2 * points):
             found = len(self.front())
             self._run.report("frontier", found, points)
-            if found >= points or not self._step(self._width):
+            if found >= points or not self.split(self.width):
                 break
 
-    def within(self, budget: float) -> list[Point]:
-        """Split the gaps that straddle the budget. Returns the plans that it affords, the best first."""
+    def within(self, budget: float) -> Point:
+        """Split the gaps that straddle the budget, and return the best plan that it affords."""
 
-        def promise(gap: _Gap) -> float:
+        def promise(gap: Gap) -> float:
             return gap.dear.sacrifice if gap.cheap.spend <= budget < gap.dear.spend else 0.0
 
-        def affordable() -> list[Point]:
-            points = [point for point in self._points if point.spend <= budget]
-            return sorted(points, key=lambda point: (point.overflow, -point.gain, point.spend))
+        def best() -> Point:
+            points = [point for point in self.points if point.spend <= budget]
+            return min(points, key=lambda point: (point.overflow, -point.gain, point.spend))
 
         if self.full.spend <= budget and not self.stopped:
-            return [self.full, *affordable()]
+            return self.full
         for done in range(_BUDGET_SOLVES):
             self._run.report("budget", done)
-            if affordable()[0].spend > (1 - _BUDGET_SLACK) * budget or not self._step(promise):
+            if best().spend > (1 - _BUDGET_SLACK) * budget or not self.split(promise):
                 break
-        return affordable()
+        return best()
 
-    def _step(self, priority: Callable[[_Gap], float]) -> bool:
+    def split(self, priority: Callable[[Gap], float]) -> bool:
         """One more solve, in the gap of the highest positive priority. Returns whether there was one."""
         self.stopped = self.stopped or self._run.expired()
         if self.stopped:
@@ -149,13 +149,13 @@ class Hull:
         assert self._gaps is not None
         run = dear.sacrifice - cheap.sacrifice
         if run > _FLAT * dear.sacrifice > 0 and 0 < _rise(cheap, dear, price) / run < math.inf:
-            self._gaps.append(_Gap(cheap, dear, price))
+            self._gaps.append(Gap(cheap, dear, price))
 
-    def _width(self, gap: _Gap) -> float:
+    def width(self, gap: Gap) -> float:
         """The gap's share of the whole frontier. The square root of the spend favours the cheap end."""
         cheap, dear, price = gap
         across = abs(math.sqrt(dear.spend) - math.sqrt(cheap.spend)) / math.sqrt(self.full.spend or 1.0)
-        span = max(point.gain for point in self._points) - min(point.gain for point in self._points)
+        span = max(point.gain for point in self.points) - min(point.gain for point in self.points)
         up = abs(dear.gain - cheap.gain) / (span or 1.0)
         if price:
             up = max(up, (cheap.overflow - dear.overflow) / (self._free.overflow - self.full.overflow) / 4)
@@ -174,10 +174,10 @@ class Hull:
             left, joined = np.flatnonzero(before > after), np.flatnonzero(after > before)
             sacrifice += float((segment.preference[left] - segment.preference[joined]).sum())
         gain = instance.value.gain(self.baseline.loads, plan.loads)
-        self._points.append(
-            Point(plan, tradeoff, instance.overflow(plan.loads), gain, sacrifice, self._spend(plan))
+        self.points.append(
+            Point(plan, tradeoff, instance.overflow(plan.loads), gain, sacrifice, spend_of(plan))
         )
-        return self._points[-1]
+        return self.points[-1]
 
 
 def _rise(low: Point, high: Point, price: float) -> float:

@@ -143,8 +143,8 @@ def exchange_graph(solution: Solution, *, discounted: bool = True, ax: Axes | No
         raise InputError(f"solution is {found}. Give the result of solve on a Problem.")
     if solution.model.nodes > _MAX_GRAPH_NODES:
         raise InputError(
-            f"solution has {solution.model.nodes:,} nodes, too many to draw. Give at most {_MAX_GRAPH_NODES}, "
-            "or use backend.exchange_graph for the numbers."
+            f"solution has {solution.model.nodes:,} nodes, too many to draw. "
+            f"Give at most {_MAX_GRAPH_NODES}, or use backend.exchange_graph for the numbers."
         )
     taken = (solution.choices if _flag("discounted", discounted) else solution.baseline_choices).toarray()
     preferences = tropical.preference_table(solution.model)

@@ -86,9 +86,9 @@ def arrangement(problem: Problem, include: Sequence[tuple[float, float]] = ()) -
     chooses = problem.requests < allowed.sum(axis=1)
     forced = allowed[~chooses].sum(axis=0)
     table, allowed = table[chooses], allowed[chooses]
-    preferences = np.frompyfunc(Fraction, 1, 1)(np.where(allowed, table, 0.0))
+    preferences = np.asarray(np.frompyfunc(Fraction, 1, 1)(np.where(allowed, table, 0.0)))
     # Any corner is a sum of at most two differences of preferences, so this window holds them all.
-    far = 4 * np.abs(preferences).max(initial=Fraction(0)) + 1
+    far = 4 * Fraction(np.abs(table[allowed]).max(initial=0.0)) + 1
     wide = (-far, far, -far, far)
 
     # Ties broken towards the first node are the choices just off the origin, which is inside a region.

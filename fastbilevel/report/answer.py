@@ -43,7 +43,7 @@ Days = Sequence[DayReport]
 
 def answer(days: Days) -> Html:
     """What improves, what is wrong, what it costs, how far it can be trusted, and then the key figures."""
-    paragraphs = (" ".join(filter(None, part)) for part in (_cost(days), _assurance(days)))
+    paragraphs = (" ".join(filter(None, part)) for part in (_cost(days), _assurance(days), _context(days)))
     return join(
         [
             tag("p", _headline(days), class_="headline"),
@@ -140,8 +140,8 @@ def _under_noise(days: Days) -> str:
         gain += " (95% interval {} to {})".format(*map(amount, first.gain_interval))
         spend += " ({} to {})".format(*map(amount, first.spend_interval))
     return (
-        f"With noise of {amount(first.noise)} on the preferences, fresh draws give an expected gain of {gain} "
-        f"and a spend of {spend}"
+        f"With noise of {amount(first.noise)} on the preferences, fresh draws give an expected gain of "
+        f"{gain} and a spend of {spend}"
         + (f", with {amount(overflow)} requests over capacity on average." if overflow else ".")
     )
 
@@ -162,7 +162,9 @@ def _assurance(days: Days) -> list[str]:
     elif statuses == {Status.OPTIMAL}:
         sentences.append("No plan is better.")
     elif statuses <= {Status.OPTIMAL, Status.BLOCK_OPTIMAL}:
-        sentences.append("No one application and contract can do better alone.")
+        sentences.append(
+            "No application and contract can be priced better while the others stay as they are."
+        )
     if Status.FEASIBLE in statuses:
         sentences.append("It was chosen for a budget or for noise, with no proof that it is best.")
     return [*sentences, _gap(days)]
@@ -181,6 +183,19 @@ def _gap(days: Days) -> str:
     gain = sum(day.solution.gain for day in days)
     relative = f" ({share(gap, gain)} of the gain)" if gain > 0 else ""
     return f"No plan with the least overflow gains more than {amount(gap)} beyond it{relative}."
+
+
+def _context(days: Days) -> list[str]:
+    """Two figures that would mislead alone: a large share of a tiny loss, and a rise in congested nodes."""
+    before, after = _lost(days)
+    whole = before + sum(day.solution.baseline_objective for day in days)
+    spread = sum(day.summary.after.congested - day.summary.before.congested for day in days) > 0
+    return [
+        "Little is at stake: without discounts, under 0.1% of all satisfaction is lost."
+        * (0 < before < 1e-3 * whole),
+        "Spreading the peaks takes more nodes past their threshold, but less is lost in all."
+        * (spread and after < before),
+    ]
 
 
 def _tiles(days: Days) -> Html:

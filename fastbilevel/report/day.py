@@ -90,9 +90,9 @@ def _busiest(figures: Figures, summary: DaySummary) -> list[Html]:
     cell = busiest_cell(summary)
     before, after = summary.before.load[:, cell], summary.after.load[:, cell]
     text = (
-        f"Cell {label(summary.network.cell_labels[cell])} peaks at {counted(before.max(), 'active customer')} "
-        f"without discounts and {after.max():,} with them. Over the day it carries "
-        f"{counted(before.sum(), 'request')} without and {after.sum():,} with."
+        f"Cell {label(summary.network.cell_labels[cell])} peaks at "
+        f"{counted(before.max(), 'active customer')} without discounts and {after.max():,} with them. "
+        f"Over the day it carries {counted(before.sum(), 'request')} without and {after.sum():,} with."
     )
     return [remark(text), figure(figures.traffic(summary, cell), "The busiest cell's load by application")]
 

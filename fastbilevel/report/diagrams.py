@@ -31,8 +31,8 @@ def draw_arrangement(ax: Axes, problem: Problem, discounts: np.ndarray | None) -
             Polygon(region.corners, facecolor=shades.to_rgba(np.array(value)), edgecolor=INK, lw=0.9)
         )
         text = ",".join(map(str, region.load))
-        centre, size, turn = _fit(region.corners, len(text), points_per_unit)
-        ax.text(*centre, text, fontsize=size, rotation=turn, ha="center", va="center", rotation_mode="anchor")
+        (x, y), size, turn = _fit(region.corners, len(text), points_per_unit)
+        ax.text(x, y, text, fontsize=size, rotation=turn, ha="center", va="center", rotation_mode="anchor")
     if min(values) < max(values):
         ax.figure.colorbar(shades, ax=ax, label="Objective F", shrink=0.8)
     for point in marked:
@@ -67,7 +67,8 @@ def draw_exchange_graph(ax: Axes, load: np.ndarray, arcs: list[Arc]) -> None:
     circles = [Circle(place, _NODE_RADIUS, facecolor="#DCECF6", edgecolor=BLUE) for place in places]
     for node, circle in enumerate(circles):
         ax.add_patch(circle)
-        ax.text(*circle.center, f"node {node}\nload {load[node]:,}", ha="center", va="center", fontsize=8)
+        x, y = places[node]
+        ax.text(x, y, f"node {node}\nload {load[node]:,}", ha="center", va="center", fontsize=8)
     for arc in arcs:
         start, end = places[arc.source], places[arc.target]
         ends = {"patchA": circles[arc.source], "patchB": circles[arc.target]}
@@ -75,10 +76,10 @@ def draw_exchange_graph(ax: Axes, load: np.ndarray, arcs: list[Arc]) -> None:
         ax.add_patch(FancyArrowPatch(start, end, color=INK, lw=1, **ends, **style))  # type: ignore[arg-type]
         # Long arcs cross at their middles, so among many nodes a label sits nearer to its source.
         way = 0.5 if load.size <= 3 else 0.36
-        spot = start + way * (end - start) + 2 * way * (1 - way) * _BEND * (end - start)[::-1] * (1, -1)
+        x, y = start + way * (end - start) + 2 * way * (1 - way) * _BEND * (end - start)[::-1] * (1, -1)
         text = f"{amount(arc.weight)} (c{arc.customers[0]})"
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        ax.text(*spot, text, ha="center", va="center", fontsize=9 if few else 7, bbox=backing)
+        ax.text(x, y, text, ha="center", va="center", fontsize=9 if few else 7, bbox=backing)
     low, high = places.min(axis=0, initial=0.0) - 0.35, places.max(axis=0, initial=0.0) + 0.35
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.set_title("Least preference lost by a move (and by which customer)", fontsize="medium")

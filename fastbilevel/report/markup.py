@@ -6,7 +6,7 @@ from importlib.resources import files
 
 from fastbilevel.report.formats import counted, shorten, showable
 
-_MAX_CELL_TEXT = 120
+_MAX_CELL_TEXT = 80
 _MAX_NOTE_TEXT = 2000
 _MAX_NOTES = 200
 # The page runs no script and fetches nothing, whatever a label holds.

@@ -82,7 +82,9 @@ def _many_days(days: Mapping[str, DayReport], figures: Figures) -> Html:
         "Moved",
         "Spend",
     )
-    order = "Days with a warning count as the worst, and then those that lose most without discounts."
+    order = "Days with a warning come first, and then those that lose most without discounts."
+    if len(drawn) < len(days):
+        order += " Only the worst have figures: to draw another day, solve it alone with --day."
     return join(
         [
             tag("h2", "Day by day"),
@@ -92,9 +94,7 @@ def _many_days(days: Mapping[str, DayReport], figures: Figures) -> Html:
             _only_worst(len(listed), len(days), "are listed"),
             table(header, rows, 2),
             tag("h2", "Each day"),
-            remark(
-                f"The worst come first. {order} To draw a day that has no figures, solve it alone with --day."
-            ),
+            remark(order),
             _only_worst(len(detailed), len(days), "have a section"),
             *(sections[name] for name in ranked[:_DETAILED_DAYS]),
         ]
@@ -196,7 +196,7 @@ def _frontier_section(plans: Sequence[Solution], figures: Figures) -> Html:
 
 
 def _closing(notes: Sequence[str]) -> Html:
-    assumptions = notes_list([*notes]) if notes else Html()
+    assumptions = notes_list(notes) if notes else Html()
     return join(
         [
             tag("section", tag("h2", "Assumptions"), assumptions, notes_list(_ASSUMPTIONS), id="assumptions"),

@@ -1,0 +1,179 @@
+"""The page says what is true of a plan, has a bounded size, and leaves matplotlib as it found it."""
+
+import re
+import subprocess
+import sys
+from dataclasses import replace
+from html import unescape
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+
+import fastbilevel as fb
+from fastbilevel.model.solution import Expectation
+from fastbilevel.report.answer import answer
+from fastbilevel.report.page import render_frontier, render_report
+from tests.report.cases import day, labelled, one_cell
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def words(page):
+    return unescape(re.sub(" +", " ", re.sub("<[^>]*>", " ", page)))
+
+
+def said(*days):
+    return words(answer(days))
+
+
+def changed(report, **fields):
+    return replace(report, solution=replace(report.solution, **fields))
+
+
+def test_the_page_leads_with_the_answer_and_ends_with_the_assumptions():
+    # Six requests in one slot lose 6 × 3 × exp(-12 / 4). Three in each of two lose 6 × 3 × exp(-12).
+    text = words(render_report({"Monday": day(one_cell())}, ["Capacity is a guess."], title="Plan"))
+    expected = [
+        "cut the satisfaction lost to congestion by over 99.9%, from 0.896 to 0.000111.",
+        "moves 3 of 6 flexible requests (50%) and pays 3 preference units in discounts, or 0.5 a flexible",
+        "the gain is 0.448, or 50% of the 0.896 promised",
+        "verified the plan. Every node is within capacity. No plan is better.",
+        "more nodes past their threshold",
+        "Peak load 6 → 3",
+        "Monday",
+        "download standard flexible 6 0.8506 1.0000",
+        "Where satisfaction is lost",
+        "peaks at 6 active customers without discounts and 3 with them",
+        "The discounts",
+        "0 00:00–12:00 6 → 3 0 2 6 0 5.53e-05",
+        "Capacity is a guess.",
+    ]
+    places = [text.index(phrase) for phrase in expected]
+    assert places == sorted(places)
+
+
+def test_over_capacity_is_called_unavoidable_only_when_that_is_known():
+    report = day(one_cell(fixed=9))
+    text = said(report)
+    assert "at 1 node, by 3 requests in all, against 9 without discounts. No discounts can make" in text
+    assert "within capacity" not in text
+    assert "Another plan may make that smaller" in said(changed(report, converged=False))
+
+
+def test_an_unverified_plan_gets_no_assurance():
+    text = said(replace(day(one_cell()), verified=False, bound=7.0))
+    assert text.strip().startswith("If the plan is right")
+    assert "Not verified." in text
+    assert not re.search("check verified|No plan|within capacity", text)
+
+
+@pytest.mark.parametrize(
+    ("fields", "phrase"),
+    [
+        ({"status": fb.Status.STOPPED}, "Stopped early."),
+        ({"status": fb.Status.FEASIBLE}, "no proof that it is best"),
+        ({"status": fb.Status.BLOCK_OPTIMAL}, "while the others stay as they are"),
+        ({"tradeoff": 0.25}, "trade-off of 0.25"),
+    ],
+)
+def test_only_a_proven_optimum_is_called_best(fields, phrase):
+    text = said(changed(day(one_cell()), **fields))
+    assert phrase in text
+    assert "No plan is better" not in text
+
+
+@pytest.mark.parametrize(
+    ("network", "phrase"),
+    [
+        (one_cell(threshold=6), "nothing to gain: no satisfaction is lost"),
+        (one_cell(customers=0), "nothing to gain: no satisfaction is lost"),
+        (one_cell(customers=0, fixed=6), "nothing to gain: no traffic is flexible"),
+        (one_cell(second_slot=-np.inf), "nothing to gain: no discount helps"),
+    ],
+)
+def test_a_day_with_nothing_to_gain(network, phrase):
+    text = words(render_report({"0": day(network)}, [], title="Plan"))
+    assert phrase in text
+    assert "The plan moves" not in text
+
+
+def test_a_search_that_stopped_at_once_does_not_say_that_there_is_nothing_to_gain():
+    text = said(changed(day(one_cell(second_slot=-np.inf)), status=fb.Status.STOPPED))
+    assert "This plan offers no discount" in text
+
+
+def test_harm_and_small_stakes_are_said():
+    report = day(one_cell())
+    assert "do harm: 2 more satisfaction is lost" in said(replace(report, stay_put_gain=-2.0))
+    assert "Discounts raise the satisfaction lost" in said(changed(report, gain=-1.0))
+    assert "Little is at stake" in said(day(one_cell(capacity=40)))
+    assert "Little is at stake" not in said(report)
+
+
+def test_the_gap_and_the_expectation():
+    report = changed(day(one_cell()), expected=Expectation(0.1, 32, 0.7, (0.6, 0.8), 2.5, (2.0, 3.0), 0.25))
+    text = said(replace(report, bound=report.solution.objective + report.solution.gain / 4))
+    assert "gains more than 0.224 beyond it (25% of the gain)" in text
+    assert (
+        "gain of 0.7 (95% interval 0.6 to 0.8) and a spend of 2.5 (2 to 3), with 0.25 requests over" in text
+    )
+    unbounded = changed(report, status=fb.Status.BLOCK_OPTIMAL)
+    assert "beyond it" not in said(replace(report, bound=7.0), unbounded)
+
+
+def test_one_bad_day_among_many_leads_the_page_and_is_drawn():
+    days = dict.fromkeys(map(str, range(1100)), day(one_cell(threshold=6)))
+    days["last"] = replace(days["0"], verified=False)
+    page = render_report(days, [], title="Plan")
+    text = words(page)
+    assert text.index("Not verified on 1 of 1,101 days.") < text.index("Day by day")
+    assert "Day last, with figures" in text
+    assert "The worst 1,000 of 1,101 days are listed." in text
+    assert len(page.encode()) < 1e6
+
+
+@pytest.mark.parametrize(
+    ("network", "phrase"),
+    [
+        (lambda: fb.datasets.city(3000, 10_000, contracts=1), "among the other 9,953 cells"),
+        (lambda: labelled(list("ab"), ["download"], ["standard"], slots=1440), "lowest value of 10 slots"),
+    ],
+)
+def test_a_large_day_makes_a_small_page(network, phrase):
+    page = render_report({"0": day(network())}, [], title="Plan")
+    assert phrase in words(page)
+    assert len(page.encode()) < 5e5
+
+
+def test_no_days():
+    assert "No day was solved." in render_report({}, [], title="Plan")
+    assert "No day was solved." in render_frontier({}, [], title="Plan")
+
+
+def test_the_frontier_page_names_the_cheapest_plan_with_most_of_the_gain():
+    full = fb.solve(one_cell())
+    steps = [(0, 0, 4), (5, 1, 2), (9.5, 20, 1), (9.9, 50, 0), (10, 100, 0)]
+    plans = [replace(full, gain=gain, spend=spend, overflow=overflow) for gain, spend, overflow in steps]
+    text = words(render_frontier({"0": plans}, [], title="Frontier"))
+    assert "keeps 95% of the gain for 20% of the spend" in text
+    assert "The cheaper plan leaves 1 request over capacity." in text
+    idle = fb.solve(one_cell(threshold=6))
+    assert "No plan on the frontier gains anything" in render_frontier({"0": [idle]}, [], title="Frontier")
+
+
+def test_the_callers_settings_neither_shape_the_page_nor_change():
+    days = {"0": day(one_cell())}
+    plain = render_report(days, [], title="Plan")
+    with matplotlib.rc_context({"text.usetex": True, "font.size": 30, "svg.image_inline": False}):
+        assert render_report(days, [], title="Plan") == plain
+        assert matplotlib.rcParams["font.size"] == 30
+
+
+def test_the_page_needs_no_pyplot():
+    script = (
+        "import sys; from fastbilevel.report.page import render_report; from tests.report.cases import *;"
+        "render_report({'0': day(one_cell())}, [], title='Plan'); sys.exit('matplotlib.pyplot' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2]).returncode == 0

@@ -124,7 +124,7 @@ def arrangement(problem: Problem | Solution, *, ax: Axes | None = None) -> Axes:
     if not isinstance(model, Problem):
         raise InputError(f"problem is or solves {_kind(model)}. Give a three-node Problem or its solution.")
     tropical.check_drawable(model)
-    ax = _axes(ax, 7.5, 6.5)
+    ax = _axes(ax, 9.5, 6.0)
     diagrams.draw_arrangement(ax, model, marked)
     return ax
 
@@ -132,8 +132,8 @@ def arrangement(problem: Problem | Solution, *, ax: Axes | None = None) -> Axes:
 def exchange_graph(solution: Solution, *, discounted: bool = True, ax: Axes | None = None) -> Axes:
     """The exchange graph of the choices in a solution of a Problem with at most 6 nodes (Figure 4).
 
-    An arc carries the least preference that a customer loses by moving a request along it, and the first
-    customer who loses that little.
+    An arc carries the least preference that a customer loses by moving a request along it. With three
+    nodes it also names the first customer who loses that little.
 
     Args:
         discounted: False for the choices without discounts.

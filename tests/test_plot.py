@@ -103,7 +103,8 @@ def test_the_exchange_graph_has_the_cheapest_swap_on_each_arc(ax):
     problem = fb.Problem([[3, 1, -np.inf], [2, 1.5, 0], [0, 4, 1]], [1, 1, 1], lambda nodes, loads: 0 * loads)
     plot.exchange_graph(fb.solve(problem), ax=ax)
     nodes = ["node 0\nload 2", "node 1\nload 1", "node 2\nload 0"]
-    assert [text.get_text() for text in ax.texts] == [*nodes, "0.5 (c1)", "2 (c1)", "4 (c2)", "3 (c2)"]
+    arcs = ["0.5 (customer 1)", "2 (customer 1)", "4 (customer 2)", "3 (customer 2)"]
+    assert [text.get_text() for text in ax.texts] == nodes + arcs
 
 
 @pytest.mark.parametrize(

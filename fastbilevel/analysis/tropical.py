@@ -147,5 +147,5 @@ def _polygon(arcs: Sequence[Arc], window: _Window) -> list[_Point]:
 
 def _window_round(points: Sequence[_Point]) -> _Window:
     across, up = zip(*points, strict=True)
-    margin = max(max(across) - min(across), max(up) - min(up)) / 5 or Fraction(1)
+    margin = max(max(across) - min(across), max(up) - min(up)) / 7 or Fraction(1)
     return min(across) - margin, max(across) + margin, min(up) - margin, max(up) + margin

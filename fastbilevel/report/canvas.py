@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from fastbilevel.model.network import Network
-from fastbilevel.report.formats import amount
+from fastbilevel.report.formats import amount, shorten_apart
 
 # Okabe and Ito's colours, which stay apart under each kind of colour blindness.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -45,7 +45,8 @@ def lettering(ax: Axes, texts: Sequence[str]) -> tuple[list[str], dict[str, Any]
         if not missing:
             break
     spelt = {point: f"[{point:04X}]" for point in missing}
-    return [text.translate(spelt) for text in texts], properties | {"fontfamily": families}
+    shown = shorten_apart([text.translate(spelt) for text in texts], 32) if spelt else list(texts)
+    return shown, properties | {"fontfamily": families}
 
 
 def _plain_families() -> list[str]:

@@ -39,8 +39,8 @@ def draw_arrangement(ax: Axes, problem: Problem, discounts: np.ndarray | None) -
         star = ax.plot(*point, "*", color=VERMILION, ms=14, mec="white", mew=0.7)[0]
         add_legend(ax, [(star, "the solution's discounts")], loc="lower left", bbox_to_anchor=(0, 1))
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
-    ax.set_xlabel(f"Discount at node 0 less that at node 2 ({SPEND})")
-    ax.set_ylabel(f"Discount at node 1 less that at node 2 ({SPEND})")
+    ax.set_xlabel(f"Discount at node 0 − node 2 ({SPEND})")
+    ax.set_ylabel(f"Discount at node 1 − node 2 ({SPEND})")
 
 
 def _fit(corners: np.ndarray, letters: int, points_per_unit: float) -> tuple[np.ndarray, float, float]:
@@ -63,7 +63,7 @@ def draw_exchange_graph(ax: Axes, load: np.ndarray, arcs: list[Arc]) -> None:
     """Nodes lie on a circle. Arcs bend to their right, so that opposite ones stay apart."""
     angles = np.pi / 2 - 2 * np.pi * np.arange(load.size) / max(load.size, 1)
     places = np.column_stack([np.cos(angles), np.sin(angles)])
-    few = load.size <= 4
+    few = load.size <= 3
     circles = [Circle(place, _NODE_RADIUS, facecolor="#DCECF6", edgecolor=BLUE) for place in places]
     for node, circle in enumerate(circles):
         ax.add_patch(circle)
@@ -75,12 +75,13 @@ def draw_exchange_graph(ax: Axes, load: np.ndarray, arcs: list[Arc]) -> None:
         style = {"arrowstyle": "-|>", "connectionstyle": f"arc3,rad={_BEND}", "mutation_scale": 14}
         ax.add_patch(FancyArrowPatch(start, end, color=INK, lw=1, **ends, **style))  # type: ignore[arg-type]
         # Long arcs cross at their middles, so among many nodes a label sits nearer to its source.
-        way = 0.5 if load.size <= 3 else 0.36
+        way = 0.5 if few else 0.4
         x, y = start + way * (end - start) + 2 * way * (1 - way) * _BEND * (end - start)[::-1] * (1, -1)
-        text = f"{amount(arc.weight)} (c{arc.customers[0]})"
+        text = amount(arc.weight) + f" (customer {arc.customers[0]})" * few
+        turn = (np.degrees(np.arctan2(*(end - start)[::-1])) + 90) % 180 - 90
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        ax.text(x, y, text, ha="center", va="center", fontsize=9 if few else 7, bbox=backing)
+        ax.text(x, y, text, ha="center", va="center", fontsize=8 if few else 7, bbox=backing, rotation=turn)
     low, high = places.min(axis=0, initial=0.0) - 0.35, places.max(axis=0, initial=0.0) + 0.35
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-    ax.set_title("Least preference lost by a move (and by which customer)", fontsize="medium")
+    ax.set_title(f"Cheapest move between nodes ({SPEND})", fontsize="medium")
     ax.set_axis_off()

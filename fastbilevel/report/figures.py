@@ -66,7 +66,8 @@ class Figures:
         ):  # ids differ by figure, and repeat from run to run
             figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
         svg = text.getvalue()
-        svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
+        # Nothing refers to the ids of groups and images, and they repeat.
+        svg = re.sub(r'(<(?:g|image)\b[^>]*?) id="[^"]*"', r"\1", svg[svg.index("<svg") :])
         return re.sub(r">\n *<", "><", svg)
 
 

@@ -51,6 +51,10 @@ def test_regions_agree_with_respond(seed):
     assert {load_at(point) for point in random.normal(0, 30, (20, 2))} <= {r.load for r in found.regions}
 
 
+def test_the_worked_example_has_a_region_for_each_of_its_27_loads():
+    assert len(arrangement(worked_example()).regions) == 27
+
+
 def test_one_customer_makes_a_tropical_line():
     regions = arrangement(fb.Problem([[0.0, 1.0, 3.0]], [1], flat)).regions
     assert [region.load for region in regions] == [(0, 0, 1), (0, 1, 0), (1, 0, 0)]

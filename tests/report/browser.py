@@ -18,9 +18,11 @@ LAYOUT_FAULTS = """() => {
       faults.push(`too wide: ${part.textContent.slice(0, 60)}`);
   for (const svg of document.querySelectorAll("svg")) {
     const frame = svg.getBoundingClientRect();
-    const texts = [...svg.querySelectorAll("text")].map(text => [text.textContent, text.getBoundingClientRect()]);
+    const texts = [...svg.querySelectorAll("text")]
+      .map(text => [text.textContent, text.getBoundingClientRect()]);
     texts.forEach(([words, a], index) => {
-      if (Math.max(frame.left - a.left, a.right - frame.right, frame.top - a.top, a.bottom - frame.bottom) > 1)
+      if (Math.max(frame.left - a.left, a.right - frame.right) > 1 ||
+          Math.max(frame.top - a.top, a.bottom - frame.bottom) > 1)
         faults.push(`cut off: ${words}`);
       for (const [others, b] of texts.slice(0, index))
         if (Math.min(a.right, b.right) - Math.max(a.left, b.left) > 2 &&

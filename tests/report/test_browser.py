@@ -23,7 +23,7 @@ def browser():
 
 @pytest.fixture
 def show(browser, tmp_path):
-    """Opens a page offline. Afterwards, it must have asked for no other file, and raised no error or dialog."""
+    """Opens a page offline. It must have asked for no other file, and raised no error or dialog."""
     page, events = browser.new_page(viewport={"width": 1100, "height": 900}, offline=True), []
     path = tmp_path / "report.html"
     page.on("request", lambda request: request.url.startswith("data:") or events.append(request.url))

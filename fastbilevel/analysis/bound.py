@@ -1,0 +1,155 @@
+"""`bound`: how large F can be among the plans with the least overflow, by Lagrangian relaxation.
+
+Those plans share a crowded region: the nodes that swaps reach from the overflow of any one of them. A plan
+has the least overflow exactly when it fills every node of the region, overfills no other, and no customer has
+more requests in the region than it must. The relaxation keeps these conditions, so overflow needs no price.
+
+Any tolls give a valid bound. They start at the plan's marginal losses and improve by subgradient steps.
+"""
+
+import numpy as np
+
+from fastbilevel.kernels.lagrangian import Nodes, minimise_nodes
+from fastbilevel.kernels.spread import spread_labels
+from fastbilevel.model.errors import InputError
+from fastbilevel.model.instance import Instance, Plan, instance_of
+from fastbilevel.model.layout import Model, to_segments
+from fastbilevel.model.network import Network
+from fastbilevel.model.rounding import EPSILON
+from fastbilevel.model.satisfaction import WeightedSatisfaction
+from fastbilevel.model.segment import Segment, make_segment, merge_segments
+from fastbilevel.model.solution import Solution
+from fastbilevel.solvers.choices import baseline_plan, best_response, load_of
+from fastbilevel.solvers.marginals import marginals_of
+from fastbilevel.solvers.methods import find_plan
+from fastbilevel.solvers.run import Run
+
+_WORK, _FEWEST_STEPS, _MOST_STEPS = 5_000_000, 16, 100  # steps × options is about _WORK, within these limits
+_STEP, _HALF_LIFE, _MOMENTUM = 0.1, 30, 0.7
+_CLOSE = 1e-4  # a gap of this share of the gain ends the search
+
+
+def bound(model: Model) -> float:
+    """An upper bound on F over all plans with the least overflow. With one segment, it is the optimum.
+
+    Its distance from a solution's `objective` is the most that any other such plan could add.
+    """
+    instance = instance_of(model)
+    baseline = baseline_plan(instance)
+    plan = find_plan(instance, "auto", baseline, Run())
+    return _bound(instance, plan, instance.value.gain(baseline.loads, plan.loads))
+
+
+def bound_from(solution: Solution) -> float:
+    """`bound(solution.model)`, with no second solve if the solution is the full optimum."""
+    if not isinstance(solution, Solution):
+        raise InputError(f"solution is {type(solution).__name__}. Give what solve returned.")
+    model = solution.model
+    instance = instance_of(model)
+    if not solution.converged or solution.tradeoff:
+        return bound(model)
+    if not isinstance(model, Network) or len(instance.segments) <= 1:
+        return solution.objective
+    taken = tuple(
+        solution.choices[application][
+            np.repeat(segment.customer, np.diff(segment.start)), segment.node // model.cells
+        ]
+        for (application, _), segment in zip(model._blocks, instance.segments, strict=True)
+    )
+    plan = Plan(taken, to_segments(model, solution.load), to_segments(model, solution.discounts))
+    return _bound(instance, plan, solution.gain)
+
+
+def _bound(instance: Instance, plan: Plan, gain: float) -> float:
+    """`plan` has the least overflow."""
+    value, objective = instance.value, instance.value.objective(plan.loads)
+    if len(instance.segments) <= 1:
+        return objective
+    assert isinstance(value, WeightedSatisfaction)
+    crowded = instance.excess(plan.loads) > 0
+    if crowded.any():
+        crowded = _spread(merge_segments(instance.segments), np.concatenate(plan.taken), crowded * 1.0) > 0
+    free = [_free_part(*part, crowded) for part in zip(instance.segments, plan.taken, strict=True)]
+    planned = np.array([load_of(*part) for part in free])
+    settled, most = plan.loads - planned, np.array([segment.degree for segment, _ in free])
+    room, reach = instance.room - settled.sum(axis=0), most.sum(axis=0)
+    if (crowded & (planned.sum(axis=0) < room)).any():
+        raise InputError(
+            "solution does not have the least overflow. Give one that solve returned, unchanged."
+        )
+    nodes = Nodes(
+        point=value.points(settled),
+        lowest=np.where(crowded, np.maximum(room, 0), 0),
+        highest=np.where(crowded, reach, np.minimum(reach, room)),
+        most=np.ascontiguousarray(most.T),
+        settled_weight=np.ascontiguousarray(value.weights(settled).T),
+        loss=np.ascontiguousarray(value.curves.loss.T),
+        segment_curve=value.segment_curve,
+        segment_weight=value.segment_weight,
+    )
+    tolls = np.array([_spread(*part, _last_loss(instance, index, plan)) for index, part in enumerate(free)])
+    gap = _least_gap(
+        nodes, [segment for segment, _ in free], tolls, value.lost(plan.loads), _CLOSE * abs(gain)
+    )
+    return objective + gap + 8 * EPSILON * abs(objective)
+
+
+def _least_gap(
+    nodes: Nodes, segments: list[Segment], tolls: np.ndarray, lost: np.ndarray, close: float
+) -> float:
+    """How much less than `lost` the relaxation loses, at the best tolls found."""
+    most, count = nodes.most.T, len(segments)
+    size = max(int(most.sum()), lost.size)
+    # A toll moves in proportion to itself and to the share of the node's options that are in dispute.
+    rate = _STEP * (np.abs(tolls) + 1e-3 * np.abs(tolls).max()) / np.maximum(most, 1)
+    values, supply, direction = (
+        np.empty(lost.size),
+        np.empty(tolls.shape, dtype=np.int64),
+        np.zeros(tolls.shape),
+    )
+    least = np.inf
+    for step in range(min(max(_WORK // size, _FEWEST_STEPS), _MOST_STEPS)):
+        minimise_nodes(nodes, tolls, values, supply, np.empty(count), np.arange(count))
+        demand = np.array(
+            [best_response(segment, -row)[1] for segment, row in zip(segments, tolls, strict=True)]
+        )
+        gap = (lost - values - (tolls * demand).sum(axis=0)).sum()
+        magnitude = np.abs(lost).sum() + np.abs(values).sum() + (np.abs(tolls) * most).sum()
+        least = min(least, max(gap, 0.0) + (64 + 4 * count) * EPSILON * magnitude)
+        if gap <= close:
+            break
+        direction += (1 - _MOMENTUM) * (demand - supply - direction)
+        tolls = tolls + rate / (1 + step / _HALF_LIFE) * direction
+    return float(least)
+
+
+def _free_part(segment: Segment, taken: np.ndarray, crowded: np.ndarray) -> tuple[Segment, np.ndarray]:
+    """The options that plans with the least overflow differ on, with no preferences, and which are taken.
+
+    A customer with a request in the crowded region has taken all its options outside, and chooses only inside.
+    """
+    customers, inside = segment.requests.size, crowded[segment.node]
+    owner = np.repeat(np.arange(customers), np.diff(segment.start))
+    kept = inside == (np.bincount(owner[taken & inside], minlength=customers) > 0)[owner]
+    options, requests = (np.bincount(owner[flags], minlength=customers) for flags in (kept, kept & taken))
+    chooses = requests < options
+    kept &= chooses[owner]
+    node = segment.node[kept]
+    part = options[chooses], node, np.zeros(node.size), requests[chooses], segment.customer[chooses]
+    return make_segment(*part, segment.nodes), taken[kept]
+
+
+def _last_loss(instance: Instance, index: int, plan: Plan) -> np.ndarray:
+    """The marginal loss of the segment's last request at each node; the lowest of all where it has none."""
+    loss, load = marginals_of(instance, index, plan.loads).loss, plan.loads[index]
+    last = instance.segments[index].unit_start[:-1] + load - 1
+    return np.where(load > 0, loss[np.maximum(last, 0)], loss.min())
+
+
+def _spread(segment: Segment, taken: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Raise `labels` until no customer has an untaken option with a lower one than a taken option."""
+    first_taker, stack = np.full(segment.nodes, -1, dtype=np.int32), np.empty(segment.nodes, dtype=np.int32)
+    next_taker, owner = np.empty((2, taken.size), dtype=np.int32)
+    work = first_taker, next_taker, owner, np.zeros(segment.requests.size, dtype=bool), stack
+    spread_labels(segment.start, segment.node, taken, np.argsort(-labels), labels, *work)
+    return labels

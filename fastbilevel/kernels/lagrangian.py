@@ -1,0 +1,74 @@
+"""The nodes' half of the Lagrangian of a Network.
+
+A toll on each segment's load at each node replaces the rule that loads are sums of choices. Customers then
+take their cheapest options, and each node alone picks the loads that minimise its loss less its tolls.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastbilevel.kernels.jit import inlined, jit
+
+
+class Nodes(NamedTuple):
+    """What each node may pick. Its free load is what the segments add to the loads that they must have."""
+
+    point: np.ndarray  # int64 (nodes,): the column of `loss` at no free load
+    lowest: np.ndarray  # int64 (nodes,): the range of the total free load
+    highest: np.ndarray
+    most: np.ndarray  # int64 (nodes, segments): the highest free load of each segment
+    settled_weight: np.ndarray  # float64 (nodes, curves): weight times load of all traffic that is not free
+    loss: np.ndarray  # float64 (points, curves)
+    segment_curve: np.ndarray  # int64 (segments,)
+    segment_weight: np.ndarray  # float64 (segments,)
+
+
+@inlined
+def _cheapest_mix(
+    nodes: Nodes, node: int, total: int, tolls: np.ndarray, cost: np.ndarray, order: np.ndarray
+) -> float:
+    """At a given total the loss is linear in the segments' loads, so they fill it by rising `cost`."""
+    column = nodes.point[node] + total
+    for segment in range(order.size):
+        loss = nodes.loss[column, nodes.segment_curve[segment]]
+        cost[segment] = nodes.segment_weight[segment] * loss - tolls[segment, node]
+    for rank in range(1, order.size):  # insertion sort: the order seldom changes from one total to the next
+        place = rank
+        while place and cost[order[place]] < cost[order[place - 1]]:
+            order[place], order[place - 1] = order[place - 1], order[place]
+            place -= 1
+    value = 0.0
+    for curve in range(nodes.loss.shape[1]):
+        value += nodes.settled_weight[node, curve] * nodes.loss[column, curve]
+    for rank in range(order.size):
+        load = min(total, nodes.most[node, order[rank]])
+        value += load * cost[order[rank]]
+        total -= load
+    return value
+
+
+@jit
+def minimise_nodes(
+    nodes: Nodes,
+    tolls: np.ndarray,
+    values: np.ndarray,
+    loads: np.ndarray,
+    cost: np.ndarray,
+    order: np.ndarray,
+) -> None:
+    """Write each node's least loss less tolls to `values`, and the free loads that give it to `loads`.
+
+    The loss is not convex in several segments together, so every total is tried: one step per option.
+    `cost` has a place per segment, and `order` comes in as any permutation of the segments.
+    """
+    for node in range(values.size):
+        least, best = np.inf, 0
+        for total in range(nodes.lowest[node], nodes.highest[node] + 1):
+            value = _cheapest_mix(nodes, node, total, tolls, cost, order)
+            if value < least:
+                least, best = value, total
+        values[node] = _cheapest_mix(nodes, node, best, tolls, cost, order)
+        for segment in order:
+            loads[segment, node] = min(best, nodes.most[node, segment])
+            best -= loads[segment, node]

@@ -1,0 +1,140 @@
+"""A segment's options and choices, read afresh from the model and the solution."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastbilevel.model.network import Network
+from fastbilevel.model.problem import Problem
+
+_REGRET = 1e-9  # of the preference range
+_ROUNDING = 16 * float(np.finfo(np.float64).eps)
+
+
+class MalformedError(Exception):
+    """The solution is so far from a plan of the model that further checks would mean nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """The options of one segment's customers with a request, by customer and then by node."""
+
+    name: str  # to open a sentence about it; empty for a Problem
+    block: tuple[int, ...]  # its place in a solution's node arrays
+    customer: np.ndarray  # (customers,) rows of the model
+    count: np.ndarray  # (customers,) options, at least 1
+    node: np.ndarray
+    preference: np.ndarray  # divided by the sensitivity
+    taken: np.ndarray
+    taken_at_baseline: np.ndarray
+
+    def each(self, reduction: np.ufunc, values: np.ndarray) -> np.ndarray:
+        """Reduce per-option values to per-customer ones."""
+        return reduction.reduceat(values, np.cumsum(self.count) - self.count)
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Repeat per-customer values for each option."""
+        return np.repeat(values, self.count)
+
+    def owner(self, option: Any) -> int:
+        return int(self.customer[np.searchsorted(np.cumsum(self.count), option, side="right")])
+
+    @property
+    def tolerance(self) -> float:
+        """A difference of preference that counts as none."""
+        if self.node.size == 0:
+            return 0.0
+        low, high = float(self.preference.min()), float(self.preference.max())
+        return _REGRET * (high - low) + _ROUNDING * max(high, -low)
+
+    def slack(self, discounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far each option is on its right side of the customer's worst taken one, and each one's leeway.
+
+        Slack is negative at an option that the customer would rather have. A swap costs the customer the sum
+        of its two options' slacks. The leeway, per customer, is the slack that counts as none.
+        """
+        slack = discounts[self.node]
+        slack += self.preference
+        worst = self.each(np.minimum, np.where(self.taken, slack, np.inf))
+        slack -= self.spread(worst)
+        np.negative(slack, out=slack, where=~self.taken)
+        return slack, self.tolerance + _ROUNDING * np.abs(worst)
+
+
+def read_options(model: Problem | Network, choices: Any, baseline_choices: Any) -> list[Options]:
+    """Raises MalformedError unless both sets of choices are options and meet every request."""
+    named = {"choices": choices, "baseline_choices": baseline_choices}
+    if isinstance(model, Network):
+        return _network_options(model, named)
+    segment = model._instance.segments[0]
+    count = np.diff(segment.start).astype(np.int64)
+    keys = np.repeat(segment.customer.astype(np.int64) * model.nodes, count) + segment.node
+    taken = [_sparse_choices(model, keys, *item) for item in named.items()]
+    return [Options("", (), segment.customer, count, segment.node, segment.preference, *taken)]
+
+
+def _check_requests(name: str, made: np.ndarray, requests: np.ndarray) -> None:
+    wrong = np.flatnonzero(made != requests)
+    if wrong.size:
+        at = wrong[0]
+        raise MalformedError(
+            f"{name}: customer {at} makes {made[at]} requests, and should make {requests[at]}."
+        )
+
+
+def _sparse_choices(model: Problem, keys: np.ndarray, name: str, choices: Any) -> np.ndarray:
+    from scipy.sparse import coo_array
+
+    shape = (model.customers, model.nodes)
+    if getattr(choices, "shape", None) != shape or choices.dtype != bool:
+        raise MalformedError(f"{name} is not a boolean array of shape {shape}.")
+    entries = coo_array(choices).tocsr().tocoo()  # merges entries that are stored twice
+    customer, node = entries.row[entries.data].astype(np.int64), entries.col[entries.data]
+    _check_requests(name, np.bincount(customer, minlength=model.customers), model.requests)
+    wanted = customer * model.nodes + node
+    option = np.minimum(np.searchsorted(keys, wanted), keys.size - 1)
+    barred = np.flatnonzero(keys[option] != wanted)
+    if barred.size:
+        at = barred[0]
+        raise MalformedError(
+            f"{name}: customer {customer[at]} takes node {node[at]}, which is not an option."
+        )
+    taken = np.zeros(keys.size, dtype=bool)
+    taken[option] = True
+    return taken
+
+
+def _network_options(model: Network, named: dict[str, Any]) -> list[Options]:
+    shape = (len(model.flexible), model.customers, model.slots)
+    for name, choices in named.items():
+        if not isinstance(choices, np.ndarray) or choices.shape != shape or choices.dtype != bool:
+            raise MalformedError(f"{name} is not a boolean array of shape {shape}.")
+    node = model.trajectories + np.arange(model.slots, dtype=np.int32) * np.int32(model.cells)
+    segments = []
+    for application, traffic in enumerate(model.flexible):
+        allowed = np.isfinite(traffic.preferences) & (model.trajectories >= 0)
+        for name, choices in named.items():
+            place, barred = f"{name} of {traffic.name!r}", choices[application] & ~allowed
+            _check_requests(place, choices[application].sum(axis=1), traffic.requests)
+            if barred.any():
+                row, slot = np.argwhere(barred)[0]
+                raise MalformedError(f"{place}: customer {row} takes slot {slot}, which is not an option.")
+        count = allowed.sum(axis=1)
+        for index, contract in enumerate(model.contracts):
+            member = (model.contract_of == index) & (traffic.requests > 0)
+            if not member.any():
+                continue
+            own = allowed & member[:, None]
+            preference = traffic.preferences[own]
+            if traffic.sensitivity is None:
+                preference /= contract.sensitivity
+            else:
+                preference /= np.repeat(traffic.sensitivity[member], count[member])
+            name = f"{traffic.name!r} under {contract.name!r}: "
+            taken = [choices[application][own] for choices in named.values()]
+            rows = np.flatnonzero(member)
+            segments.append(
+                Options(name, (application, index), rows, count[member], node[own], preference, *taken)
+            )
+    return segments

@@ -157,7 +157,8 @@ def _frontier_answer(frontiers: Sequence[Sequence[Solution]]) -> Html:
     cheap_gain, cheap_spend = sum(plan.gain for plan in cheap), sum(plan.spend for plan in cheap)
     span = f" over {len(full):,} days" * (len(full) > 1)
     dearest = f"The dearest plan gains {amount(gain)} {GAIN} for {amount(spend)} {SPEND}{span}."
-    if gain > 0 and cheap_spend < spend:
+    cheaper = gain > 0 and cheap_spend < spend
+    if cheaper:
         kept, paid = share(cheap_gain, gain), share(cheap_spend, spend)
         lead = f"A cheaper plan keeps {kept} of the gain for {paid} of the spend."
         rest = f"{dearest} The cheaper one gains {amount(cheap_gain)} for {amount(cheap_spend)}."
@@ -171,7 +172,7 @@ def _frontier_answer(frontiers: Sequence[Sequence[Solution]]) -> Html:
     least, cheap_overflow = sum(plan.overflow for plan in full), sum(plan.overflow for plan in cheap)
     if least:
         warnings.append(f"Even the dearest plan leaves {counted(least, 'request')} over capacity.")
-    if cheap_overflow > least:
+    if cheaper and cheap_overflow > least:
         warnings.append(f"The cheaper plan leaves {counted(cheap_overflow, 'request')} over capacity.")
     paragraphs = [tag("p", lead, class_="headline"), *(tag("p", text, class_="warning") for text in warnings)]
     return join([*paragraphs, tag("p", rest) if rest else ""])

@@ -35,12 +35,13 @@ class SolveManyError(RuntimeError):
         self.solutions, self.errors = solutions, errors
 
     def __str__(self) -> str:
+        names = ", ".join(map(repr, self.errors))
         causes = "".join(
             f"\n  model {key!r}: {type(error).__name__}: {error}"
             for key, error in list(self.errors.items())[:_FAILURES_NAMED]
         )
         return (
-            f"{len(self.errors)} of {len(self.solutions)} models failed: {', '.join(map(repr, self.errors))}. "
+            f"{len(self.errors)} of {len(self.solutions)} models failed: {names}. "
             f"This error's .solutions holds the others, and .errors every cause.{causes}"
         )
 
@@ -51,7 +52,7 @@ def solve_many(models: Iterable[Model] | Mapping[Any, Model], executor: Any = No
     Args:
         models: Problems or Networks. A list gives a list of solutions in order, and a dict, such as that of
             `read_log`, gives a dict with the same keys.
-        executor: a `concurrent.futures` executor or a Dask Client, which stays open. By default, local threads.
+        executor: a `concurrent.futures` executor or a Dask Client, which stays open. Local threads if None.
         options: as for `solve`. `time_limit` is for each model. `threads` is the number of local threads in
             all, or with an executor that of each solve, 1 by default. `progress` counts finished models.
 
@@ -85,7 +86,7 @@ def solve_many(models: Iterable[Model] | Mapping[Any, Model], executor: Any = No
 
 
 def raise_if_all_alike(errors: Sequence[Exception], tried: int) -> None:
-    """When every model is refused in the same words, the fault is in an option, and nothing is there to keep."""
+    """When every model is refused in the same words, an option is at fault, and there is nothing to keep."""
     refusals = {str(error) if isinstance(error, InputError) else None for error in errors}
     if len(errors) == tried and len(refusals) == 1 and None not in refusals:
         raise errors[0]

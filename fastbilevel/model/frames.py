@@ -1,6 +1,6 @@
 """A Network's discounts, loads and moves as tables, with labels in place of indices."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -22,15 +22,22 @@ def network_of(model: Model, array: str) -> Network:
 
 def discount_frame(network: Network, discounts: np.ndarray) -> pl.DataFrame:
     """The positive entries of a (flexible applications, contracts, slots, cells) array."""
-    return _node_frame(network, network.flexible, discounts > 0, discount=discounts)
+    return schedule_frame(network, _names(network.flexible), _names(network.contracts), discounts)
+
+
+def schedule_frame(
+    network: Network, applications: Iterable[str], contracts: Iterable[str], discounts: np.ndarray
+) -> pl.DataFrame:
+    """The same for discounts on the network's cells whose first two axes have names of their own."""
+    return _node_frame(network, applications, contracts, discounts > 0, discount=discounts)
 
 
 def load_frame(network: Network, before: np.ndarray, after: np.ndarray) -> pl.DataFrame:
     """Two flexible loads beside the fixed traffic, without the rows where both are zero."""
     fixed = [traffic.load[None] for traffic in network.fixed]
     before, after = (np.concatenate([load, *fixed], dtype=np.int64) for load in (before, after))
-    shown = (before > 0) | (after > 0)
-    return _node_frame(network, network.flexible + network.fixed, shown, before=before, after=after)
+    applications, shown = _names(network.flexible + network.fixed), (before > 0) | (after > 0)
+    return _node_frame(network, applications, _names(network.contracts), shown, before=before, after=after)
 
 
 def move_frame(network: Network, before: np.ndarray, after: np.ndarray) -> pl.DataFrame:
@@ -42,7 +49,7 @@ def move_frame(network: Network, before: np.ndarray, after: np.ndarray) -> pl.Da
     return pl.DataFrame(
         {
             "customer": _texts(network.customer_labels).gather(customer),
-            "application": _names(network.flexible).gather(application),
+            "application": _texts(_names(network.flexible)).gather(application),
             "from_slot": from_slot,
             "from_cell": cells.gather(network.trajectories[customer, from_slot]),
             "to_slot": to_slot,
@@ -52,7 +59,11 @@ def move_frame(network: Network, before: np.ndarray, after: np.ndarray) -> pl.Da
 
 
 def _node_frame(
-    network: Network, traffic: Sequence[Any], shown: np.ndarray, **columns: np.ndarray
+    network: Network,
+    applications: Iterable[str],
+    contracts: Iterable[str],
+    shown: np.ndarray,
+    **columns: np.ndarray,
 ) -> pl.DataFrame:
     """The `shown` entries of arrays indexed by application, contract, slot and cell, in slot order."""
     slot, cell, application, contract = np.nonzero(shown.transpose(2, 3, 0, 1))
@@ -60,16 +71,16 @@ def _node_frame(
         {
             "slot": slot,
             "cell": _texts(network.cell_labels).gather(cell),
-            "application": _names(traffic).gather(application),
-            "contract": _names(network.contracts).gather(contract),
+            "application": _texts(applications).gather(application),
+            "contract": _texts(contracts).gather(contract),
             **{name: array[application, contract, slot, cell] for name, array in columns.items()},
         }
     )
 
 
-def _texts(labels: np.ndarray) -> pl.Series:
-    return pl.Series(labels.tolist(), dtype=pl.String)
+def _texts(labels: Iterable[str]) -> pl.Series:
+    return pl.Series(list(labels), dtype=pl.String)
 
 
-def _names(parts: Iterable[Any]) -> pl.Series:
-    return pl.Series([part.name for part in parts], dtype=pl.String)
+def _names(parts: Iterable[Any]) -> list[str]:
+    return [part.name for part in parts]

@@ -84,6 +84,11 @@ class ResultFolder:
                 stage.rmdir()
         return archive
 
+    def strangers(self) -> list[str]:
+        """Files here that are named like results, but that summary.json does not list."""
+        names = {name for files in FILES.values() for name in files} - {*_earlier_run(self.path)[1]}
+        return [path.name for path in _present(self.path, sorted(names))]
+
     def _displaced(
         self, names: Iterable[str], keep_earlier: bool
     ) -> tuple[list[Path], list[Path], Path | None]:
@@ -92,6 +97,10 @@ class ResultFolder:
         dropped, kept, archive = _present(self.path, [SUMMARY, *listed, *names]), [], None
         if command is not None and (keep_earlier or command != self._command):
             archive = self.path / f"earlier-{command}"
+            if _is_there(archive) and (archive.is_symlink() or not archive.is_dir()):
+                raise InputError(
+                    f"--out {self.path}: {archive} is in the way. Move it, or give another --out."
+                )
             dropped, kept = _present(archive, [SUMMARY, *FILES[command], *names]), dropped
         for path in dropped + kept:
             if path.is_dir():

@@ -1,1 +1,1 @@
-"""Logs in, result tables out."""
+"""Reading: logs, and the cells, configuration and discounts files that go with them."""

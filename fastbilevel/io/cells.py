@@ -1,0 +1,81 @@
+"""The cells file: a capacity for each cell, and a threshold if wanted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fastbilevel.io.codes import clean, joined
+from fastbilevel.io.columns import Column, Request, folded
+from fastbilevel.io.containers import read_tables
+from fastbilevel.io.entries import filled_rows, merge_entries
+from fastbilevel.io.messages import Remarks, counted, listed
+from fastbilevel.io.numbers import read_numbers
+from fastbilevel.io.table import Table
+from fastbilevel.model.errors import InputError
+
+MAX_CAPACITY = 2**62
+
+
+@dataclass(frozen=True)
+class Cells:
+    name: str
+    frame: pl.DataFrame  # cell, capacity, threshold
+
+    def limits(self, labels: pl.Series) -> tuple[np.ndarray, np.ndarray]:
+        """The threshold and the capacity of each of the log's cells."""
+        found = labels.to_frame("cell").join(self.frame, on="cell", how="left", maintain_order="left")
+        lacking = found.filter(pl.col("capacity").is_null())["cell"]
+        if len(lacking):
+            spare = self.frame["cell"].filter(~self.frame["cell"].is_in(labels.implode()))
+            hint = f" It has {listed(spare, 3)}, which the log lacks." if len(spare) else ""
+            raise InputError(
+                f"{self.name} lacks {counted(len(lacking), 'cell')} of the log: {listed(lacking)}.{hint} "
+                "Give each cell a row, spelled as in the log: case and leading zeros count."
+            )
+        return found["threshold"].to_numpy(), found["capacity"].to_numpy()
+
+
+def default_threshold(capacity: Any) -> Any:
+    return capacity // 3
+
+
+def read_cells(source: Any, log_columns: Sequence[str], encoding: str | None, remarks: Remarks) -> Cells:
+    """The cell is in a column `cell`, or in columns named as the log's are."""
+    parts = [Column(f"cell{index}", name, required=False) for index, name in enumerate(log_columns)]
+    if [folded(name) for name in log_columns] == ["cell"]:
+        parts = []
+    columns = [
+        Column("cell", "cell", required=not parts),
+        *parts,
+        Column("capacity", "capacity", coded=False),
+        Column("threshold", "threshold", required=False, coded=False),
+    ]
+    own = Remarks()
+    tables = read_tables(source, "cells", Request(columns, own, encoding))
+    remarks.notes += own.notes
+    # Only one of the two ways of naming the cell is used, so a name near the other is no slip.
+    unused = tuple(f"If it is the {column.name}," for column in columns[:-2])
+    remarks.warnings += [warning for warning in own.warnings if not any(text in warning for text in unused)]
+    entries = [_entries(table, [part.key for part in parts], log_columns) for table in tables]
+    return Cells(tables[0].name, merge_entries(tables, entries, ["cell"]))
+
+
+def _entries(table: Table, parts: Sequence[str], log_columns: Sequence[str]) -> pl.DataFrame:
+    keys = parts if parts and all(key in table.frame for key in parts) else ["cell"]
+    if keys[0] not in table.frame:
+        raise InputError(
+            f"{table.name} has no column 'cell'. Its columns are {listed(table.header, 20)}. Name the cell's "
+            f"column 'cell', or as in the log: {listed(log_columns)}."
+        )
+    filled = filled_rows(table, [*keys, "capacity"])
+    capacity = read_numbers(table, "capacity", whole=True).clip(upper_bound=MAX_CAPACITY).cast(pl.Int64)
+    threshold = default_threshold(capacity).cast(pl.Float64)
+    if "threshold" in table.frame:
+        threshold = read_numbers(table, "threshold").fill_null(threshold)
+        table.refuse(threshold > capacity, "threshold", "Keep it within the cell's capacity.")
+    cell = joined([clean(table.frame[key]) for key in keys])
+    entries = pl.DataFrame({"cell": cell, "capacity": capacity, "threshold": threshold})
+    return entries.with_row_index("row").filter(filled)

@@ -1,0 +1,107 @@
+"""Labels as integer codes. Text is cleaned and sorted once for each distinct label, not once a row."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+# What databases, R, pandas and spreadsheets write for a missing value.
+MISSING = frozenset({"NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "\\N", "NaN", "nan", "None"})
+
+_PADDING = " \t\r\n\v\f\0\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+
+
+@dataclass(frozen=True)
+class Coded:
+    """Row r has the label `labels[codes[r]]`, or none if its code is -1."""
+
+    codes: np.ndarray  # int32 (rows,)
+    labels: pl.Series  # distinct
+
+    def relabel(self, labels: pl.Series) -> "Coded":
+        """With a new label, or null, for each old one. Equal ones merge, and codes follow their order."""
+        order = labels.arg_sort(nulls_last=True)[: len(labels) - labels.null_count()]
+        ordered = labels.gather(order)
+        is_new = ordered.ne_missing(ordered.shift())
+        renumber = np.full(len(labels) + 1, -1, dtype=np.int32)
+        renumber[order.to_numpy()] = np.cumsum(is_new.to_numpy()) - 1
+        return Coded(renumber[self.codes], ordered.filter(is_new))
+
+    def keep(self, rows: np.ndarray | slice) -> "Coded":
+        """Only these rows, and only the labels that they have."""
+        codes = self.codes[rows]
+        used = np.zeros(len(self.labels) + 1, dtype=bool)
+        used[codes] = True
+        if used[:-1].all():
+            return Coded(codes, self.labels)
+        renumber = np.cumsum(used, dtype=np.int32) - 1
+        renumber[-1] = -1
+        return Coded(renumber[codes], self.labels.filter(pl.Series(used[:-1])))
+
+
+def clean(text: pl.Series) -> pl.Series:
+    """Text without padding, with accents spelled one way, and null if nothing is left."""
+    text = text.cast(pl.String).str.strip_chars(_PADDING)
+    if (text.str.len_bytes() != text.str.len_chars()).any():
+        text = text.str.normalize("NFC")
+    return text.set(text == "", None)
+
+
+def fold(text: pl.Series) -> pl.Series:
+    """Names of applications and contracts, whose case does not count."""
+    return clean(text).str.to_lowercase()
+
+
+def fold_name(name: str) -> str:
+    return fold(pl.Series([name.encode(errors="replace").decode()]))[0] or ""
+
+
+def categories(column: pl.Series) -> Coded:
+    """A column's labels as they stand, in no set order."""
+    if not isinstance(column.dtype, pl.Categorical):
+        column = column.cast(pl.Categorical(pl.Categories.random()))
+    assert isinstance(column.dtype, pl.Categorical)
+    codes = column.to_physical().cast(pl.Int32).fill_null(-1).to_numpy()
+    return Coded(codes, column.dtype.categories.to_series())
+
+
+def encode(column: pl.Series, *, any_case: bool = False, real: Collection[str] = ()) -> Coded:
+    """Clean labels in sorted order. A marker of a missing value is no label, unless it is among `real`."""
+    raw = categories(column)
+    labels = clean(raw.labels)
+    labels = labels.set(labels.is_in(list(MISSING.difference(real))), None)
+    return raw.relabel(labels.str.to_lowercase() if any_case else labels)
+
+
+def distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sorted distinct integers, and each value's int32 index among them. A far outlier costs nothing."""
+    low, high = (int(values.min()), int(values.max())) if values.size else (0, 0)
+    if high - low > 4 * values.size:
+        found = pl.Series(values).unique().sort().to_numpy()
+        return found, np.searchsorted(found, values).astype(np.int32)
+    shifted = values - low if low else values
+    present = np.zeros(high - low + 1, dtype=bool)
+    present[shifted] = True
+    return np.flatnonzero(present) + low, (np.cumsum(present, dtype=np.int32) - 1)[shifted]
+
+
+def joined(parts: Sequence[pl.Series]) -> pl.Series:
+    """The labels of cells made of several columns. Escapes keep ("1|2", "3") apart from ("1", "2|3")."""
+    if len(parts) == 1:
+        return parts[0]
+    escaped = [part.str.replace_all(r"[|\\]", r"\$0") for part in parts]
+    return pl.select(pl.concat_str(escaped, separator="|")).to_series()
+
+
+def combine(parts: Sequence[Coded]) -> Coded:
+    """One code for each combination that occurs. No part has a row without a label."""
+    if len(parts) == 1:
+        return parts[0]
+    codes, labels = parts[0].codes, [parts[0].labels]
+    for part in parts[1:]:
+        pairs, codes = distinct(codes.astype(np.int64) * len(part.labels) + part.codes)
+        before, last = np.divmod(pairs, len(part.labels))
+        labels = [*(label.gather(before) for label in labels), part.labels.gather(last)]
+    together = joined(labels)
+    return Coded(codes, together).relabel(together)

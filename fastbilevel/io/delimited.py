@@ -1,0 +1,109 @@
+"""CSV and its kin: find the separator and the header, then let polars read the wanted columns."""
+
+import csv
+from collections.abc import Mapping
+
+import polars as pl
+
+from fastbilevel.io import quotes
+from fastbilevel.io.columns import HEADER_ROWS, Request, header_index, locate, numbers
+from fastbilevel.io.messages import counted
+from fastbilevel.io.table import Table, first_line
+from fastbilevel.io.text import ENCODING_FIX, UNDECODED, Content, as_utf8, head, holds
+from fastbilevel.model.errors import InputError
+
+_SEPARATORS = "\t;|,"  # the comma comes last, as free text and decimals have commas too
+_SURPLUS = "surplus"
+
+
+def read_delimited(name: str, content: Content, request: Request, types: Mapping[str, pl.DataType]) -> Table:
+    content = as_utf8(name, content, request.encoding, utf8_first=not request.is_log)
+    separator, skip, header = _layout(name, content, request)
+    positions = locate(name, header, request)
+    wanted = {key: pl.nth(position) for key, position in positions.items()}
+    if not request.no_header:
+        wanted[_SURPLUS] = pl.nth(len(header))
+    first, lines, quote = skip + 1, None, '"' if holds(content, b'"') else None
+
+    def read(lossy: bool) -> pl.DataFrame:
+        rows = pl.scan_csv(
+            content,
+            has_header=False,
+            separator=separator,
+            quote_char=quote,
+            skip_lines=skip,
+            schema={f"field {index}": pl.String for index in range(len(header) + 1)},
+            truncate_ragged_lines=True,
+            missing_columns="insert",
+            extra_columns="ignore",
+            encoding="utf8-lossy" if lossy else "utf8",
+            raise_if_empty=False,
+            glob=False,
+        ).select(**wanted)
+        if _SURPLUS in wanted:
+            rows = rows.with_columns(pl.col(_SURPLUS).str.strip_chars().str.len_bytes() > 0)
+        return rows.cast({key: types[key] for key in positions if key in types}).collect()
+
+    try:
+        if quote and not quotes.is_regular(content, separator, skip):
+            content, lines = quotes.repair(name, content, separator, skip, len(header), request.remarks)
+            skip = 0
+        try:
+            frame, lossy = read(lossy=False), False
+        except pl.exceptions.ComputeError:
+            frame, lossy = read(lossy=True), True
+    except (pl.exceptions.PolarsError, OSError) as error:
+        raise InputError(f"Cannot read {name} as a table: {first_line(error)}. Save it as CSV.") from error
+    table = Table(name, frame.select(list(positions)), header, first, "line", separator, lines)
+    for key in positions if lossy else ():
+        undecoded = frame[key].cast(pl.String).str.contains(UNDECODED, literal=True)
+        table.refuse(undecoded, key, f"The file is not UTF-8. {ENCODING_FIX}")
+    if _SURPLUS in wanted and frame[_SURPLUS].any():
+        _report_surplus(table, frame[_SURPLUS], len(header) - 1 in positions.values(), request)
+    return table
+
+
+def _fields(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line.replace("\r", "")], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _layout(name: str, content: Content, request: Request) -> tuple[str, int, list[str]]:
+    """The separator, the number of lines before the rows, and the header: blank names if there is none."""
+    lines = head(content).decode("utf-8-sig", "replace").split("\n", HEADER_ROWS)[:HEADER_ROWS]
+    if not any(line.strip() for line in lines):
+        raise InputError(f"{name} is empty. Give a table with a header and rows.")
+    split = {separator: [_fields(line, separator) for line in lines] for separator in _SEPARATORS}
+    if request.no_header:
+        needed = max(numbers(request).values()) + 1
+        widths = {separator: [min(len(row), needed) for row in rows] for separator, rows in split.items()}
+        # A separator that gives most rows their columns beats a later one that gives a few more rows theirs.
+        enough = {separator: found.count(needed) for separator, found in widths.items()}
+        if max(enough.values()):
+            separator = next(mark for mark in _SEPARATORS if enough[mark] >= 0.75 * max(enough.values()))
+        else:
+            separator = max(_SEPARATORS, key=lambda mark: sum(widths[mark]))
+        return separator, 0, [""] * max(widths[separator])
+    candidates = [split[separator][line] for line in range(len(lines)) for separator in _SEPARATORS]
+    index = header_index(candidates, request)
+    line, choice = divmod(index, len(_SEPARATORS))
+    header = candidates[index]
+    while header and not header[-1].strip():
+        header.pop()
+    return _SEPARATORS[choice], line + 1, header
+
+
+def _report_surplus(table: Table, surplus: pl.Series, last_is_used: bool, request: Request) -> None:
+    place = table.place(surplus.arg_true()[0])
+    fix = f"Put quotation marks round any value that holds {table.separator!r}."
+    if not request.is_log:
+        raise InputError(f"{place}, has more fields than the header. {fix}")
+    found = f"Fields past the header's last column are ignored in {counted(int(surplus.sum()), 'row')}"
+    if last_is_used:
+        request.remarks.warnings.append(
+            f"{found} (first at {place}), so a value may be cut or shifted. {fix}"
+        )
+    else:
+        request.remarks.notes.append(f"{found} (first at {place}).")

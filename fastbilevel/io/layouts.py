@@ -1,0 +1,105 @@
+"""Work out from one written time the strftime pattern that reads it and others like it."""
+
+import re
+from dataclasses import dataclass
+
+import polars as pl
+
+ORDERS = ("day-first", "month-first", "year-first")
+
+_ZONE = r"(?: ?(?:Z|UTC|GMT))?(?: ?(?P<sign>[+-])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?)?"
+_CLOCK = re.compile(
+    r"(?:(?<![\d+])\d{1,2}(?P<mark>:|\.(?=\d\d(?:\.\d\d)?$))\d\d(?P<seconds>(?P=mark)\d\d)?"
+    r"|(?<=^\d{8}[T _-])\d{4}(?P<compact>\d\d)?)"
+    rf"(?P<fraction>\.\d+)?(?P<half> ?[AaPp][Mm])?(?P<zone>{_ZONE})(?!\d)",
+    re.ASCII,
+)
+_DOTTED_DATE = re.compile(r"\d+\.\d+\.\d+")
+_MONTHS = "january february march april may june july august september october november december"
+_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
+_WORDS = {
+    word: directive
+    for names, long, short in ((_MONTHS, "%B", "%b"), (_WEEKDAYS, "%A", "%a"))
+    for name in names.split()
+    for word, directive in ((name, long), (name[:3], short))
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A way of writing times. The offset from UTC is part of the pattern, as plain text."""
+
+    patterns: tuple[str, ...]  # one, or one for each of the first few ORDERS if the text does not say which
+    offset: int | None  # minutes ahead of UTC
+    has_date: bool
+    has_clock: bool
+
+
+def infer(value: str) -> Layout | None:
+    """The layout of a date, a time of day or both, if `value` looks like one."""
+    if len(value) > 64 or "%" in value or "\0" in value:
+        return None
+    clock = None if _DOTTED_DATE.fullmatch(value) else _CLOCK.search(value)
+    if clock is None:
+        dates = _date_patterns(value)
+        return Layout(dates, None, True, False) if dates else None
+    pattern, offset = _clock_pattern(clock), None
+    if clock["zone"]:
+        offset = (60 * int(clock["hours"] or 0) + int(clock["minutes"] or 0)) * (-1) ** (clock["sign"] == "-")
+    if clock[0] == value:
+        return Layout((pattern,), None, False, True) if clock["mark"] == ":" and offset is None else None
+    dates = _date_patterns(f"{value[: clock.start()]}\0{value[clock.end() :]}")
+    return Layout(tuple(date.replace("\0", pattern) for date in dates), offset, True, True) if dates else None
+
+
+def _clock_pattern(clock: re.Match[str]) -> str:
+    fields = [
+        "%I" if clock["half"] else "%H",
+        "%M",
+        *(["%S"] if clock["seconds"] or clock["compact"] else []),
+    ]
+    fraction = "%.f" if clock["fraction"] and len(fields) == 3 else ""
+    half = re.sub("[A-Za-z]+", "%p", clock["half"] or "")
+    return (clock["mark"] or "").join(fields) + fraction + half + clock["zone"]
+
+
+def _date_patterns(text: str) -> tuple[str, ...]:
+    words = re.findall("[A-Za-z]+", text)
+    if any(word.lower() not in _WORDS and word not in ("T", "at") for word in words):
+        return ()
+    widths = "".join(str(max(min(len(number), 9), 2)) for number in re.findall("[0-9]+", text))
+    text = re.sub("[A-Za-z]+", lambda word: _WORDS.get(word[0].lower(), word[0]), text)
+    if "%b" in text.lower():
+        orders = {"24": ["%d %Y"], "42": ["%Y %d"], "22": ["%d %y"]}
+    else:
+        orders = {
+            "8": ["%Y%m%d"],
+            "422": ["%Y %m %d"],
+            "224": ["%d %m %Y", "%m %d %Y"],
+            "222": ["%d %m %y", "%m %d %y", "%y %m %d"],
+        }
+    template = re.sub("[0-9]+", "%s", text.replace("%", "%%"))
+    return tuple(template % tuple(order.split()) for order in orders.get(widths, ()))
+
+
+def tidy(text: pl.Series) -> pl.Series:
+    """Cleaned times with single spaces, a point before a fraction, and plain AM and PM."""
+    text = text.str.replace_all(r"\s+", " ").str.replace(r"^(\d+|.*:\d\d),(\d+)", "${1}.${2}")
+    return text.str.replace(r"(?i)\b([ap])\. ?m\.", "${1}m").str.replace(r"(\d)t(\d.*\d)z$", "${1}T${2}Z")
+
+
+def layouts_of(text: pl.Series) -> list[Layout]:
+    """Every layout in a column, from one value of each shape. The rarest shapes of a wild column are left."""
+    value = pl.col("value")
+    shapes = (
+        text.to_frame("value")
+        .filter(value.str.contains(r"\d[:./\-T _年]\d|[A-Za-z]{3}.*\d{2}"))
+        .group_by(
+            shape=value.str.replace_all("[0-9]", "0"),
+            zone=value.str.extract(r"(?::\d\d|\d{4}|[MCT])(?:\.\d+)? ?([+-]\d\d?:?(?:\d\d)?)(?: \d{4})?$"),
+        )
+        .agg(value.min(), count=pl.len())
+        .sort("count", "value", descending=True)
+    )
+    found = dict.fromkeys(infer(example) for example in shapes["value"].head(5000))
+    return [layout for layout in found if layout is not None][:200]

@@ -124,9 +124,9 @@ def _least_gap(
 
 
 def _free_part(segment: Segment, taken: np.ndarray, crowded: np.ndarray) -> tuple[Segment, np.ndarray]:
-    """The options that plans with the least overflow differ on, with no preferences, and which are taken.
+    """The options that plans with the least overflow differ on, without preferences; and those taken.
 
-    A customer with a request in the crowded region has taken all its options outside, and chooses only inside.
+    A customer with a request in the crowded region has all its options outside, and chooses only inside.
     """
     customers, inside = segment.requests.size, crowded[segment.node]
     owner = np.repeat(np.arange(customers), np.diff(segment.start))

@@ -1,0 +1,104 @@
+"""The commands and their flags. Each loads its work only when it runs."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from fastbilevel import __version__
+from fastbilevel.cli import flags
+from fastbilevel.cli.terminal import Activity
+
+_EXITS = """\b
+Exit status:
+  0  done, and verified
+  1  any other failure
+  2  bad input
+  3  results written, but over capacity or stopped early"""
+
+
+def _work(command: str, module: str, given: dict[str, Any]) -> int:
+    given = flags.given(given)
+    with Activity() as activity:
+        job = import_module("fastbilevel.cli.job").Job(command, given, activity)
+        with job:
+            return getattr(import_module(f"fastbilevel.cli.{module}"), f"run_{command}")(job)
+
+
+@click.group(
+    epilog=_EXITS, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(__version__, message="%(prog)s %(version)s")
+def group() -> None:
+    """Find discounts, by slot and cell, that move a mobile network's downloads out of congestion."""
+
+
+@group.command(epilog=_EXITS)
+@flags.out("The folder for the results. Default: fastbilevel-demo.", default="fastbilevel-demo")
+@flags.together(flags.search, flags.threads, flags.no_report)
+def demo(**given: Any) -> int:
+    """Solve a synthetic city of 2,600 customers.
+
+    Writes the same files as solve, and needs no log.
+    """
+    return _work("demo", "solve", given)
+
+
+@group.command(epilog=_EXITS)
+@flags.out(required=True)
+@flags.together(flags.log, flags.search, flags.threads, flags.scheduler, flags.no_report)
+def solve(**given: Any) -> int:
+    """Find and verify discounts for each day of a log.
+
+    LOG is CSV, TSV, gzip, Parquet or xlsx, with a row for each record of a customer in a cell. Several files
+    are read as one log. Writes discounts.csv, load.csv, moves.csv, summary.json and report.html.
+    """
+    return _work("solve", "solve", given)
+
+
+@group.command(epilog=_EXITS)
+@flags.out(required=True)
+@flags.log
+@flags.option("--points", "N", "The most plans to list for a day. Default: 20.", type=click.IntRange(2))
+@flags.together(flags.threads, flags.scheduler, flags.no_report)
+def frontier(**given: Any) -> int:
+    """List what each level of spending gains.
+
+    The plans run from no discounts to the full optimum. Writes frontier.csv, summary.json and report.html.
+    """
+    return _work("frontier", "frontier", given)
+
+
+@group.command(epilog=_EXITS)
+@flags.option("--discounts", "FILE", "A discounts.csv from solve or fit.", type=flags.PLACE, required=True)
+@flags.option("--discounts-day", "DAY", "Apply this day of the discounts to every day of the log.")
+@flags.out("A folder for load.csv and summary.json. By default nothing is written.")
+@flags.log
+@flags.option(
+    "--ties",
+    "stay|random",
+    "What an indifferent customer does. Default: stay.",
+    type=click.Choice(("stay", "random")),
+)
+@flags.noise("Add one draw of Gaussian noise of this size to each preference.")
+@flags.threads
+def evaluate(**given: Any) -> int:
+    """Apply published discounts to a log.
+
+    Every customer takes the options that suit them best. The log may be of another day than the discounts.
+    """
+    return _work("evaluate", "evaluate", given)
+
+
+@group.command(epilog=_EXITS)
+@flags.out(required=True)
+@flags.together(flags.log, flags.price)
+@flags.noise("The size of the Gaussian noise on each preference. Default: 0.1.")
+@flags.threads
+def fit(**given: Any) -> int:
+    """Fit one schedule of discounts to all days of a log.
+
+    Then leaves out each day in turn, to show what such a schedule does on a day that it has not seen. Writes
+    discounts.csv, backtest.csv and summary.json.
+    """
+    return _work("fit", "fit", given)

@@ -1,0 +1,134 @@
+"""Flags that several commands share, checked before any file is read."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+
+class _Amount(click.ParamType):
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            number = float(value)
+        except ValueError:
+            number = math.nan
+        if not 0 <= number < math.inf:
+            self.fail(f"{value!r}. Give a finite number from 0 upwards, such as 0.1.", param, ctx)
+        return number
+
+
+class _Shift(click.ParamType):
+    name = "shift"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int | str:
+        text = str(value).strip().lower()
+        if text == "any":
+            return text
+        if not (text.isdecimal() and len(text) < 19):
+            self.fail(f"{value!r}. Give a whole number of slots from 0 upwards, or any.", param, ctx)
+        return int(text)
+
+
+class _Place(click.ParamType):
+    """A path. Whoever opens it says what is wrong with it."""
+
+    name = "path"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        if value == "":
+            self.fail("it is empty. Give a path.", param, ctx)
+        return Path(value)
+
+
+AMOUNT, PLACE = _Amount(), _Place()
+
+
+def option(name: str, metavar: str, text: str, **settings: Any) -> Decorator:
+    return click.option(name, metavar=metavar, help=text, **settings)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def out(text: str = "The folder for the results.", **settings: Any) -> Decorator:
+    return option("--out", "DIR", text, type=PLACE, **settings)
+
+
+def noise(text: str) -> Decorator:
+    return together(
+        option("--noise", "SIGMA", text, type=AMOUNT),
+        option("--seed", "N", "The seed of random draws. Default: 0.", type=click.IntRange(0)),
+    )
+
+
+# These are the keywords of the log's reader. One that is not given is left to the reader's default.
+log = together(
+    click.argument("logs", metavar="LOG...", nargs=-1, required=True, type=PLACE),
+    option("--customer", "COL", "The column of customer ids. Default: customer."),
+    option("--time", "COL", "The column of times. Default: time."),
+    option("--cell", "COL[,COL]", "The column of cells, or several that name one together. Default: cell."),
+    option("--application", "COL", "The column of applications. Default: application, if there is one."),
+    option("--contract", "COL", "The column of contracts. Default: contract, if there is one."),
+    option("--day-column", "COL", "A column that names the day."),
+    option("--slot-column", "COL", "A column of slot numbers from 0, in place of times."),
+    option("--slot-minutes", "N", "The length of a slot. Default: 60.", type=click.IntRange(1, 1440)),
+    option("--timezone", "ZONE", "The zone of the network's clocks, such as Europe/Paris."),
+    option("--time-format", "FORMAT", "How times are written: day-first, month-first, '%d/%m/%Y %H:%M'..."),
+    option("--encoding", "NAME", "The text encoding of the input, such as cp1252."),
+    click.option("--no-header", is_flag=True, help="The log has no header: give columns by number from 1."),
+    option("--day", "DAY", "Use only this day of the log."),
+    option(
+        "--flexible",
+        "NAME",
+        "An application that can move; repeat for more. Default: download.",
+        multiple=True,
+    ),
+    option("--max-shift", "N|any", "How many slots a request may move. Default: 1.", type=_Shift()),
+    option("--cells", "FILE", "A table of cell, capacity and, if wanted, threshold.", type=PLACE),
+    option("--capacity", "N", "One capacity for all cells. Default: the highest load seen.", type=int),
+    option("--config", "FILE", "TOML with contracts, real-time applications and preferences.", type=PLACE),
+)
+price = together(
+    option("--tradeoff", "TAU", "Maximise F + TAU x total preference, which pays less.", type=AMOUNT),
+    option("--budget", "AMOUNT", "Pay at most this in discounts a day.", type=AMOUNT),
+)
+search = together(
+    option(
+        "--method",
+        "NAME",
+        "auto (the default) or flow for the fast method; greedy or majorization for the paper's.",
+        type=click.Choice(("auto", "flow", "greedy", "majorization")),
+    ),
+    option("--time-limit", "SECONDS", "End each day's search then, with a valid plan.", type=AMOUNT),
+    price,
+    noise("Choose discounts that hold under Gaussian noise of this size on each preference."),
+)
+threads = option("--threads", "N", "How many threads solve. Default: all cores.", type=click.IntRange(1))
+scheduler = option("--scheduler", "ADDRESS", "Send the days to this running Dask cluster.")
+no_report = click.option("--no-report", is_flag=True, help="Do not write report.html.")
+
+
+def given(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that the user gave, unless two of them exclude each other."""
+    flags = {name: value for name, value in flags.items() if value not in (None, ()) and value is not False}
+    for first, second in (("tradeoff", "budget"), ("cells", "capacity")):
+        if first in flags and second in flags:
+            raise click.UsageError(f"--{first} and --{second} exclude each other. Give one of them.")
+    return flags
+
+
+def take(flags: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Remove those of `names` that were given, and return them."""
+    return {name: flags.pop(name) for name in names if name in flags}

@@ -1,0 +1,96 @@
+"""`frontier`: what each level of spending gains, for each day."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from fastbilevel.analysis.frontier import frontier
+from fastbilevel.analysis.respond import respond
+from fastbilevel.analysis.verify import verify
+from fastbilevel.cli.days import first_days
+from fastbilevel.cli.job import Job
+from fastbilevel.cli.terminal import days_named, table
+from fastbilevel.model.network import Network
+from fastbilevel.model.solution import Solution
+from fastbilevel.output.records import Record, plan_record
+from fastbilevel.output.tables import row_table
+from fastbilevel.solvers.run import Progress, Run
+
+_DAYS_IN_FULL = 4
+_SHARES = (0.5, 0.9, 1.0)
+_ADVICE = "To write a plan's discounts, run fastbilevel solve with --budget set to its spend in frontier.csv."
+
+
+def run_frontier(job: Job) -> int:
+    task = partial(_frontier_of_day, **job.options("points"))
+    found = job.each_day(task, job.read())
+    days = {day: records for day, (_, records) in found.items()}
+    if unverified := [day for day, plans in days.items() if not all(plan["verified"] for plan in plans)]:
+        job.errors.append(f"A plan failed verification on {days_named(unverified)}. See frontier.csv.")
+
+    def render(notes: list[str], source: str) -> str:
+        from fastbilevel.report import page
+
+        frontiers = {day: solutions for day, (solutions, _) in found.items()}
+        return page.render_frontier(frontiers, notes, title=f"Gain against spend for {source}")
+
+    rows = [{"day": day, **plan} for day, plans in days.items() for plan in plans]
+    files = {"frontier.csv": row_table(rows), **job.report(render)}
+    if over := [day for day, plans in days.items() if plans[-1]["overflow"]]:
+        job.warnings.append(f"Even the full optimum is over capacity on {days_named(over)}.")
+    job.publish(files, {"days": [{"day": day, "plans": plans} for day, plans in days.items()]})
+    if len(days) > _DAYS_IN_FULL:
+        return job.conclude([_spend_by_day(days), _ADVICE], bool(over))
+    return job.conclude(
+        [*(f"Day {day}\n{_plans(plans)}" for day, plans in days.items()), _ADVICE], bool(over)
+    )
+
+
+def _frontier_of_day(
+    network: Network, *, threads: int, progress: Callable[[Progress], Any] | None, **options: Any
+) -> tuple[list[Solution], list[Record]]:
+    solutions = frontier(network, threads=threads, progress=progress, **options)
+    run, records = Run(threads, None, progress), []
+    for done, solution in enumerate(solutions):
+        run.report("verifying", done, len(solutions))
+        records.append(
+            {
+                "status": solution.status.value,
+                "verified": verify(network, solution).ok,
+                "tradeoff": solution.tradeoff,
+                **plan_record(solution),
+                "stay_put_gain": respond(network, solution.discounts, ties="stay").gain,
+            }
+        )
+    return solutions, records
+
+
+def _plans(plans: Sequence[Record]) -> str:
+    full = plans[-1]["gain"]
+    header = ("Spend", "Gain", "Of full gain", "If indifferent stay put", "Moved", "Overflow")
+    rows = [
+        (
+            plan["spend"],
+            plan["gain"],
+            f"{plan['gain'] / full:.1%}" if full > 0 else "-",
+            plan["stay_put_gain"],
+            plan["moved"],
+            plan["overflow"],
+        )
+        for plan in plans
+    ]
+    return table([header, *rows], 0)
+
+
+def _spend_by_day(days: Mapping[str, Sequence[Record]]) -> str:
+    def spend(plans: Sequence[Record], share: float) -> float:
+        full = plans[-1]
+        enough = (plan for plan in plans if share < 1 and 0 < share * full["gain"] <= plan["gain"])
+        return next(enough, full)["spend"]
+
+    header = ("Day", "Plans", "Full gain", *(f"Spend for {share:.0%}" for share in _SHARES))
+    rows: list[Sequence[str | float]] = [
+        (day, len(plans), plans[-1]["gain"], *(spend(plans, share) for share in _SHARES))
+        for day, plans in days.items()
+    ]
+    return first_days([header, *rows], 1, "frontier.csv")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -54,6 +55,7 @@ class Job(ExitStack):
         self.warnings += log.warnings
         self._summary["log"] = {
             "files": self.logs,
+            "options": self.flags,
             "rows": log.rows,
             "skipped": log.skipped,
             "capacity_guessed": log.capacity_guessed,
@@ -79,6 +81,7 @@ class Job(ExitStack):
         names, progress = list(days), self.start_solving()
         if len(days) > 1:
             self.activity.show("days", 0, len(days))
+            import_module("scipy.sparse.csgraph")  # threads that race to import it can find it half built
         outcomes = each_result(
             task, list(days.values()), self._executor, self.threads, progress if len(days) == 1 else None
         )

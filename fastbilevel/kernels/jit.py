@@ -9,7 +9,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core import types
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from fastbilevel.kernels.cache import KernelCache
@@ -40,3 +42,26 @@ def halted(typing_context: Any, flag: Any) -> Any:
         return builder.icmp_unsigned("!=", value, value.type(0))
 
     return types.boolean(flag), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start to load `array[index]` into the cache. An index out of range is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        word = cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])  # to read, keep in all levels, data
+        return context.get_dummy_value()
+
+    return types.none(array, index), generate
+
+
+@inlined
+def span(begin: int, end: int) -> Any:
+    """`range` with an unsigned counter, whose indexing skips the test for a negative index."""
+    return range(np.uint64(begin), np.uint64(end))

@@ -121,7 +121,7 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
         if result <= MAX_MAGNITUDE and (result > 0 if positive else result >= 0):
             return result
     raise InputError(
-        f"{name} is {value!r}. Give a finite number {'above 0' if positive else 'from 0 upwards'}."
+        f"{name} is {value!r}. Give a finite number {'above' if positive else 'from'} 0, up to {MAX_MAGNITUDE:g}."
     )
 
 

@@ -4,6 +4,7 @@ from importlib import import_module
 
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.instance import Instance, Plan
+from fastbilevel.solvers.flow import solve_flow
 from fastbilevel.solvers.run import Run
 
 METHODS = ("auto", "flow", "greedy", "majorization")
@@ -24,7 +25,8 @@ def find_plan(
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"method is {method!r}. Give one of {', '.join(METHODS)}.")
     if method in ("auto", "flow"):
-        return import_module("fastbilevel.solvers.greedy").solve_greedy(instance, baseline, run)
+        return solve_flow(instance, baseline, run, tradeoff, start)
     if tradeoff:
         raise InputError(f'method "{method}" takes no tradeoff. Use "auto" or "flow".')
+    # The paper's methods load only when asked for: defining their kernels would slow every start.
     return getattr(import_module(f"fastbilevel.solvers.{method}"), f"solve_{method}")(instance, baseline, run)

@@ -9,6 +9,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,7 +21,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.05
-_INLINE_OPTIONS = 100_000  # less work than this is done before threads would pay, or Ctrl-C feel slow
+_INLINE_OPTIONS = 400_000  # less work than this is done before threads would pay, or Ctrl-C feel slow
+_PIECE_OPTIONS = 200_000
 
 
 class Progress(NamedTuple):
@@ -79,6 +81,12 @@ class Run:
         self._stage = (stage, done, total)
         if self._progress is not None:
             self._progress(Progress(stage, done, total, time.monotonic() - self._began))
+
+    def share(self, function: Callable[[slice], Any], count: int, options: int) -> None:
+        """Call `function` on slices that cover `range(count)`. The result must not depend on the cuts."""
+        pieces = max(1, min(count, options // _PIECE_OPTIONS))
+        cuts = [count * piece // pieces for piece in range(pieces + 1)]
+        self.map(function, [slice(*ends) for ends in pairwise(cuts)], options)
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item], options: int) -> list[Result]:
         """`function` of each item, in order. `options` is the size of the whole job.

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from fastbilevel.analysis.frontier import solve_within
-from fastbilevel.analysis.sampled import checked_goal, solve_with_noise
+from fastbilevel.analysis.goal import checked_goal
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.instance import instance_of
 from fastbilevel.model.layout import Model
@@ -48,9 +47,14 @@ def solve(
     goal = checked_goal(tradeoff, budget, noise, seed)
     if goal.budget is not None and not (isinstance(method, str) and method in ("auto", "flow")):
         raise InputError(f'method is {method!r}. With a budget, give "auto" or "flow".')
+    # These two load only when asked for, so that a plain solve starts sooner.
     if goal.noise:
+        from fastbilevel.analysis.sampled import solve_with_noise
+
         return solve_with_noise(model, method, goal, run)
     if goal.budget is not None:
+        from fastbilevel.analysis.frontier import solve_within
+
         return solve_within(model, goal.budget, run)
     baseline = baseline_plan(instance)
     plan = find_plan(instance, method, baseline, run, goal.tradeoff)

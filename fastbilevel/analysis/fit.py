@@ -8,7 +8,8 @@ import numpy as np
 
 from fastbilevel.analysis.days import all_blocks, blocks_of, named_days
 from fastbilevel.analysis.draws import Stream, generator
-from fastbilevel.analysis.sampled import Goal, checked_goal, optimise
+from fastbilevel.analysis.goal import Goal, checked_goal
+from fastbilevel.analysis.sampled import optimise
 from fastbilevel.analysis.trial import fresh_draws, play
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.instance import instance_of

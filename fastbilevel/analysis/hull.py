@@ -63,6 +63,7 @@ class Hull:
         self.baseline = baseline_plan(instance)
         self.points: list[Point] = []
         self._gaps: list[Gap] | None = None
+        self._gains = 0.0, 0.0  # the lowest and the highest of the points
         self.stopped = False
         self._free = self._add(self.baseline, 0.0)
         self.full = self._solve(0.0, None)
@@ -155,8 +156,7 @@ class Hull:
         """The gap's share of the whole frontier. The square root of the spend favours the cheap end."""
         cheap, dear, price = gap
         across = abs(math.sqrt(dear.spend) - math.sqrt(cheap.spend)) / math.sqrt(self.full.spend or 1.0)
-        span = max(point.gain for point in self.points) - min(point.gain for point in self.points)
-        up = abs(dear.gain - cheap.gain) / (span or 1.0)
+        up = abs(dear.gain - cheap.gain) / (self._gains[1] - self._gains[0] or 1.0)
         if price:
             up = max(up, (cheap.overflow - dear.overflow) / (self._free.overflow - self.full.overflow) / 4)
         return across * (up + across / 8)
@@ -174,6 +174,7 @@ class Hull:
             left, joined = np.flatnonzero(before > after), np.flatnonzero(after > before)
             sacrifice += float((segment.preference[left] - segment.preference[joined]).sum())
         gain = instance.value.gain(self.baseline.loads, plan.loads)
+        self._gains = min(self._gains[0], gain), max(self._gains[1], gain)
         self.points.append(
             Point(plan, tradeoff, instance.overflow(plan.loads), gain, sacrifice, spend_of(plan))
         )

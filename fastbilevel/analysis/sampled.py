@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastbilevel.analysis.draws import Stream, generator, size_of
+from fastbilevel.analysis.goal import Goal
 from fastbilevel.analysis.hull import Hull
 from fastbilevel.analysis.pool import pool
 from fastbilevel.analysis.respond import responding_plan
 from fastbilevel.analysis.trial import expectation, fresh_draws, play
 from fastbilevel.analysis.trim import best_trimmed, trim
-from fastbilevel.model import checks
-from fastbilevel.model.errors import InputError
 from fastbilevel.model.instance import instance_of
 from fastbilevel.model.layout import Model
 from fastbilevel.model.solution import Expectation, Solution
@@ -24,29 +23,6 @@ from fastbilevel.solvers.run import Run
 
 _POOL_SIZE, _MOST_COPIES = 400_000, 32
 _MARGIN = 0.002  # the share of a budget that is kept back for the error of sampling
-
-
-class Goal(NamedTuple):
-    """What a caller asks of a plan, checked."""
-
-    tradeoff: float
-    budget: float | None
-    noise: float
-    seed: int
-
-
-def checked_goal(tradeoff: float | None, budget: float | None, noise: float | None, seed: int) -> Goal:
-    goal = Goal(
-        0.0 if tradeoff is None else checks.number("tradeoff", tradeoff),
-        None if budget is None else checks.number("budget", budget),
-        0.0 if noise is None else checks.number("noise", noise),
-        checks.whole_number("seed", seed),
-    )
-    if goal.tradeoff and goal.budget is not None:
-        raise InputError(
-            "tradeoff and budget are both given. A budget chooses the tradeoff: give one of them."
-        )
-    return goal
 
 
 class Sampled(NamedTuple):

@@ -1,0 +1,111 @@
+"""The figures of docs/affordable.md: `python -m benchmarks.afford [mobility log]`.
+
+The cities are synthetic. The log is days 0 to 3 of a subset of YJMob100K, with columns uid, d, t and area.
+"""
+
+import sys
+import timeit
+
+import numpy as np
+
+import fastbilevel as fb
+from fastbilevel.analysis.fit import backtest
+
+NOISE, DRAWS = 0.1, 50
+
+
+def seconds(call):
+    """The quickest of five calls, after one that loads the kernels."""
+    call()
+    return min(timeit.repeat(call, number=1, repeat=5))
+
+
+def cost_in_solves(function, model):
+    return seconds(lambda: function(model)) / seconds(lambda: fb.solve(model))
+
+
+def under_noise(model, discounts):
+    """The mean gain and spend over fresh draws."""
+    responses = [fb.respond(model, discounts, noise=NOISE, seed=seed) for seed in range(DRAWS)]
+    return np.mean([(response.gain, response.spend) for response in responses], axis=0)
+
+
+def gain_for_a_tenth(plans):
+    return max(plan.gain for plan in plans if plan.spend <= plans[-1].spend / 10) / plans[-1].gain
+
+
+def print_frontier(city):
+    plans = fb.frontier(city)
+    full = plans[-1]
+    print(f"Frontier of the city, as shares of the full gain {full.gain:.1f} and spend {full.spend:,.0f}")
+    print("tradeoff   spend    gain  if ties stay  moved  overflow")
+    for plan in plans:
+        shares = (
+            plan.spend / full.spend,
+            plan.gain / full.gain,
+            fb.respond(city, plan.discounts).gain / full.gain,
+        )
+        print(
+            "{:8.4f} {:7.2%} {:7.1%} {:13.1%} {:6} {:9}".format(
+                plan.tradeoff, *shares, plan.moved, plan.overflow
+            )
+        )
+    print(f"Best gain within a tenth of the spend: {gain_for_a_tenth(plans):.1%}")
+    others = [
+        gain_for_a_tenth(fb.frontier(fb.datasets.city(seed=seed, contracts=1))) for seed in range(1, 10)
+    ]
+    print(f"The same on seeds 1 to 9: {min(others):.1%} to {max(others):.1%}, median {np.median(others):.1%}")
+    print(f"{len(plans)} points cost {cost_in_solves(fb.frontier, city):.1f} solves")
+
+
+def print_noise():
+    print(f"\nA tenth of the full spend, on {DRAWS} fresh draws with noise {NOISE}")
+    for seed in range(3):
+        city = fb.datasets.city(seed=seed, contracts=1)
+        full = fb.solve(city)
+        for name, noise in (("plain", 0.0), ("noise-aware", NOISE)):
+            gain, spend = under_noise(city, fb.solve(city, budget=full.spend / 10, noise=noise).discounts)
+            print(
+                f"seed {seed} {name:12} keeps {gain / full.gain:.1%} of the gain for {spend / full.spend:.2%}"
+            )
+
+
+def print_bound():
+    print("\nThe bound on two-contract cities, above the plan, as a share of its gain")
+    for customers, seed in ((2600, 0), (2600, 1), (2600, 2), (650, 0), (26000, 0)):
+        city = fb.datasets.city(customers, seed=seed)
+        solution = fb.solve(city)
+        gap = fb.bound(city) - solution.objective
+        print(f"{customers:6,} customers, seed {seed}: {gap / solution.gain:.3%}")
+    city = fb.datasets.city()
+    print(f"The bound, with its own solve, costs {cost_in_solves(fb.bound, city):.1f} solves")
+
+
+def print_backtest(path):
+    def row(name, lost):
+        print(f"{name:34}" + "".join(f"{value:8.1f}" for value in (*lost, sum(lost))))
+
+    days = fb.read_log(path, customer="uid", day_column="d", slot_column="t", slot_minutes=30, cell="area")
+    networks, none = list(days.values()), [day.baseline_lost for day in backtest(days, budget=0, noise=NOISE)]
+    print(f"\nSatisfaction lost on each held-out day of the log, and in total, with noise {NOISE}")
+    row("no discounts", none)
+    for tradeoff in (0.0, 0.001):
+        optima = [fb.solve(network, tradeoff=tradeoff).discounts for network in networks]
+        gains = [under_noise(network, optima[abs(index - 1)])[0] for index, network in enumerate(networks)]
+        row(f"neighbouring day, tradeoff {tradeoff:g}", np.subtract(none, gains))
+    for tradeoff in (0.0, 0.001, 0.01):
+        held_out = backtest(days, tradeoff, noise=NOISE)
+        row(f"fit, tradeoff {tradeoff:g}", [day.lost for day in held_out])
+        row("  its overflow", [day.overflow for day in held_out])
+        row("  its spend, in thousands", [day.spend / 1000 for day in held_out])
+    row("overflow with no discounts", [day.baseline_overflow for day in held_out])
+
+
+if __name__ == "__main__":
+    print_frontier(fb.datasets.city(contracts=1))
+    print_noise()
+    print_bound()
+    if sys.argv[1:]:
+        print_backtest(sys.argv[1])
+    else:
+        print("\nGive the path of the mobility log for the backtest.")

@@ -1,0 +1,119 @@
+"""How time and memory grow with customers, threads and contracts."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import fastbilevel as fb
+from benchmarks import cases
+from benchmarks.measure import Stopwatch, Timing, best_of, isolated, peak_memory
+from benchmarks.outcomes import WrongAnswerError, time_of, timed_solve
+from benchmarks.page import duration, megabytes, table
+
+CELLS = 43
+SIZES = (2_600, 26_000, 260_000, 2_600_000)
+THREADED, TWO_CONTRACTS, LARGE = SIZES[2], SIZES[:2], (1_000_000, 1_000)
+STYLES = (("#0072B2", "o"), ("#E69F00", "s"), ("#009E73", "^"), ("#CC79A7", "D"))  # Okabe and Ito's colours
+
+
+class Point(NamedTuple):
+    solve: Timing
+    floor: float  # seconds for one best-response pass
+
+
+Points = dict[str, dict[int, Point]]  # by variant, then customers
+
+
+def _point(case: cases.Case) -> Point:
+    from fastbilevel.solvers.choices import baseline_plan
+
+    model = case.build()
+    timing = timed_solve(model, 1)[0]
+    return Point(timing, best_of(lambda watch: watch(baseline_plan, model._instance))[0].seconds)
+
+
+def _growth(points: Points, sizes: list[int]) -> Iterator[list[str]]:
+    for variant, series in points.items():
+        last = None
+        for customers in sizes:
+            solve, floor = series[customers] = isolated(_point, cases.city(customers, CELLS, variant))
+            yield [
+                variant,
+                f"{customers:,}",
+                duration(solve.seconds),
+                f"{solve.seconds / last.seconds:.1f}×" if last else "",
+                megabytes(solve.memory),
+                f"{solve.memory / last.memory:.1f}×" if last and last.memory else "",
+                duration(floor),
+                f"{solve.seconds / floor:.0f}",
+            ]
+            last = solve
+
+
+def _threads(points: Points) -> Iterator[list[str]]:
+    for variant, series in points.items():
+        one = series[THREADED].solve.seconds
+        two = isolated(time_of, cases.city(THREADED, CELLS, variant), 2).seconds
+        yield [variant, f"{THREADED:,}", duration(one), duration(two), f"{one / two:.2f}×"]
+
+
+def _contracts(points: Points) -> Iterator[list[str]]:
+    for variant, series in points.items():
+        for customers in sorted(series.keys() & TWO_CONTRACTS):
+            one = series[customers].solve.seconds
+            two = isolated(time_of, cases.city(customers, CELLS, variant, contracts=2), 1).seconds
+            yield [variant, f"{customers:,}", duration(one), duration(two), f"{two / one:.1f}×"]
+
+
+def _whole_process(case: cases.Case) -> tuple[list[str], tuple[str, ...]]:
+    building, solving, verifying = watches = Stopwatch(), Stopwatch(), Stopwatch()
+    model = building(case.build)
+    solution = solving(fb.solve, model)
+    failures = verifying(fb.verify, model, solution).failures
+    times = [duration(watch.seconds) for watch in watches]
+    return [f"{case.group}, two contracts", *times, solution.status.value, megabytes(peak_memory())], failures
+
+
+def _draw(points: Points, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 4), layout="constrained")
+    time, memory = figure.subplots(1, 2)
+    for (variant, series), (colour, marker) in zip(points.items(), STYLES, strict=True):
+        sizes, solves = list(series), [point.solve for point in series.values()]
+        style = {"color": colour, "marker": marker}
+        time.loglog(sizes, [solve.seconds for solve in solves], label=variant, **style)
+        time.loglog(sizes, [point.floor for point in series.values()], ":", markerfacecolor="none", **style)
+        memory.loglog(sizes, [solve.memory / 1e6 for solve in solves], **style)
+    time.plot([], [], ":", color="grey", label="one best-response pass")
+    for axes, label in ((time, "Seconds, one thread"), (memory, "Peak memory of the solve, MB")):
+        axes.set(xlabel=f"Customers in a synthetic city of {CELLS} cells", ylabel=label)
+        axes.set_xticks(sizes, [f"{size:,}" for size in sizes])
+        axes.set_xticks([], minor=True)
+        axes.grid(alpha=0.3)
+    figure.legend(loc="outside upper center", ncols=5, frameon=False)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=130)
+
+
+def run(options: Namespace) -> str:
+    sizes = [size for size in SIZES if size <= options.up_to]
+    points: Points = {variant: {} for variant in cases.VARIANTS}
+    key = ("Variant", "Customers")
+    heading = (*key, "Time", "Per tenfold", "Memory", "Per tenfold", "One pass", "Time in passes")
+    parts = [
+        "![Time and memory against customers, on logarithmic axes](images/scaling.png)",
+        table(heading, _growth(points, sizes)),
+        table((*key, "One contract", "Two contracts", "Cost"), _contracts(points)),
+    ]
+    if THREADED in sizes:
+        parts.append(table((*key, "One thread", "Two threads", "Speed-up"), _threads(points)))
+    if LARGE[0] <= options.up_to:
+        row, failures = isolated(_whole_process, cases.city(*LARGE, "one slot, tied", contracts=2))
+        if failures:
+            raise WrongAnswerError(f"{row[0]}: {' '.join(failures)}")
+        heading = ("Model", "Build", "Solve, all cores", "Verify", "Status", "Peak memory of the process")
+        parts.append(table(heading, [row]))
+    _draw(points, options.out / "images" / "scaling.png")
+    return "\n\n".join(parts)

@@ -1,0 +1,75 @@
+"""Run the benchmarks. Each part rewrites its own section of benchmarks.md."""
+
+import argparse
+import math
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from benchmarks import cases, page
+from benchmarks.outcomes import WrongAnswerError
+
+# Each part's module, and the packages whose versions bear on its figures.
+PARTS = {
+    "peers": ("peers", ("ortools", "pylmcf")),
+    "scaling": ("scaling", ()),
+    "mip": ("mip", ("scipy",)),
+    "compile": ("compiling", ()),
+}
+SMALLEST, CAP = 2_600, 60.0
+
+
+def _options(arguments: list[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.suite", description=__doc__)
+    add = parser.add_argument
+    add("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; all by default")
+    add("--logs", type=Path, metavar="DIR", help="a folder with signalling.csv and mobility.csv")
+    add("--cap", type=float, default=CAP, metavar="SECONDS", help="for another solver (default %(default)g)")
+    add(
+        "--out", type=Path, default=page.DOCS, metavar="DIR", help="for the page and its image (default docs)"
+    )
+    add("--up-to", type=int, default=sys.maxsize, metavar="CUSTOMERS", help="leave out larger models")
+    add("--all-peers", action="store_true", help="race every peer on the largest cities too")
+    options = parser.parse_intermixed_args(arguments)
+    if sys.platform != "linux":
+        parser.error("the suite reads peak memory from /proc. Run it on Linux.")
+    if unknown := [part for part in options.parts if part not in PARTS]:
+        parser.error(f"there is no part {unknown[0]!r}. Choose from {', '.join(PARTS)}.")
+    if not (options.cap > 0 and math.isfinite(options.cap)):
+        parser.error(f"--cap is {options.cap}. Give a positive number of seconds.")
+    if options.up_to < SMALLEST:
+        parser.error(f"--up-to is {options.up_to}. Give {SMALLEST}, the smallest city, or more.")
+    for file, _ in cases.LOGS.values() if options.logs else ():
+        if not (options.logs / file).is_file():
+            parser.error(f"--logs: {options.logs} has no {file}.")
+    return options
+
+
+def _command(part: str, options: argparse.Namespace) -> str:
+    flags = {
+        "--logs DIR": part == "peers" and options.logs,
+        "--all-peers": part == "peers" and options.all_peers,
+        f"--cap {options.cap:g}": options.cap != CAP,
+        f"--up-to {options.up_to}": options.up_to != sys.maxsize,
+    }
+    return " ".join(["python -m benchmarks.suite", part, *(flag for flag, used in flags.items() if used)])
+
+
+def main(arguments: list[str] | None = None) -> None:
+    options = _options(arguments)
+    parts = options.parts or list(PARTS)
+    for part in parts:  # a missing marker should not show only after the measurements
+        page.read(options.out, part)
+    for part in parts:
+        module, packages = PARTS[part]
+        source = f"`{_command(part, options)}` on {page.machine(packages)}."
+        try:
+            text = import_module(f"benchmarks.{module}").run(options)
+        except WrongAnswerError as error:
+            sys.exit(f"Wrong answer, so the {part} section is not written: {error}")
+        page.write(options.out, part, f"{text}\n\n{source}")
+        print(f"Wrote the {part} section of {options.out / page.PAGE}")
+
+
+if __name__ == "__main__":
+    main()

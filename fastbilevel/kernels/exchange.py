@@ -46,12 +46,24 @@ class Graph(NamedTuple):
 
 
 @jit
-def fill_difference_table(preference: np.ndarray, taken: np.ndarray, table: np.ndarray) -> None:
-    """One customer's table over all nodes, with inf where there is no swap. Barred nodes prefer -inf."""
-    for left in range(preference.size):
-        row = table[left]
-        for node in range(preference.size):
-            row[node] = preference[left] - preference[node] if taken[left] and not taken[node] else np.inf
+def fill_difference_tables(preferences: np.ndarray, choices: np.ndarray, tables: np.ndarray) -> None:
+    """Dense tables from dense (customers, nodes) arrays, with inf where there is no swap."""
+    for customer in range(preferences.shape[0]):
+        preference, taken = preferences[customer], choices[customer]
+        for left in range(preference.size):
+            row, own = tables[customer, left], preference[left]
+            for node in range(preference.size):
+                row[node] = own - preference[node] if taken[left] and not taken[node] else np.inf
+
+
+@jit
+def index_options(choices: Choices, next_unit: np.ndarray) -> None:
+    """Fill in `customer` and `by_node`. `next_unit` comes in as a copy of `unit_start`."""
+    for customer in range(choices.start.size - 1):
+        for option in range(np.int64(choices.start[customer]), np.int64(choices.start[customer + 1])):
+            node = choices.node[option]
+            choices.customer[option], choices.by_node[next_unit[node]] = customer, option
+            next_unit[node] += 1
 
 
 @inlined

@@ -1,8 +1,7 @@
 """The greedy loop (the paper's Algorithm 2): make the move that gains most, until none gains.
 
-Costs are (overflow, loss) pairs. A node's *entry* is the cost of one more request there, its *relief* is the
-cost of its last request, and its *floor* is the least entry among the nodes that it reaches. The best move
-from a node gains its relief less its floor.
+A node's *floor* is the least entry among the nodes that it reaches in the exchange graph. The best move from
+a node gains its relief less its floor.
 
 No floor ever falls. A move gives new arcs only to nodes that reached its target, and they lead only to nodes
 that its source reached, of which the target was the cheapest. So a floor found once stays a lower bound. The
@@ -15,18 +14,13 @@ import numpy as np
 
 from fastbilevel.kernels.exchange import Choices, Graph, refresh_graph
 from fastbilevel.kernels.jit import inlined, jit
+from fastbilevel.kernels.move_costs import FULL, Costs, entry_at, relief_at
 from fastbilevel.kernels.node_heap import NodeHeap, Pair, key_at, lower_key, pop, precedes, replace_top
 from fastbilevel.kernels.shortest_swap import Search, swap_to_nearest
 
-_FULL = (2.0, 0.0)  # the entry of a node whose options are all taken: above any real cost
-
 
 class Descent(NamedTuple):
-    """Raising node v from load x costs (x >= room[v], loss[unit_start[v] + x])."""
-
-    loss: np.ndarray  # float64 (options,); never falls within a node
-    room: np.ndarray  # int64 (nodes,)
-    margin: float  # a move must gain more than this share of the relief
+    costs: Costs
     entry: np.ndarray  # float64 (nodes, 2)
     floor: np.ndarray  # float64 (nodes, 2): lower bounds
     sources: NodeHeap  # every node that may still gain, keyed by a lower bound on its move's cost
@@ -38,37 +32,23 @@ def _row(pairs: np.ndarray, node: int) -> Pair:
 
 
 @inlined
-def _unit_cost(choices: Choices, descent: Descent, node: int, load: int) -> Pair:
-    unit = choices.unit_start[node] + load
-    if unit == choices.unit_start[node + 1]:
-        return _FULL
-    return (1.0 if load >= descent.room[node] else 0.0), descent.loss[unit]
-
-
-@inlined
 def _update_entry(choices: Choices, descent: Descent, node: int) -> None:
-    descent.entry[node, 0], descent.entry[node, 1] = _unit_cost(choices, descent, node, choices.load[node])
-
-
-@inlined
-def _relief(choices: Choices, descent: Descent, node: int) -> Pair:
-    overflow, loss = _unit_cost(choices, descent, node, choices.load[node] - 1)
-    return overflow, loss - descent.margin * abs(loss)
+    descent.entry[node, 0], descent.entry[node, 1] = entry_at(descent.costs, node, choices.load[node])
 
 
 @inlined
 def _move_cost(choices: Choices, descent: Descent, node: int) -> Pair:
     """A lower bound on what the best move from `node` costs. It is below (0, 0) if the move may gain."""
     if choices.load[node] == 0:
-        return _FULL
-    relief = _relief(choices, descent, node)
+        return FULL
+    relief = relief_at(descent.costs, node, choices.load[node])
     return descent.floor[node, 0] - relief[0], descent.floor[node, 1] - relief[1]
 
 
 @jit
 def begin_descent(choices: Choices, descent: Descent) -> None:
     """Fill in the entries, the floors and the heap of sources, which comes in empty."""
-    lowest = _FULL
+    lowest = FULL
     for node in range(choices.load.size):
         _update_entry(choices, descent, node)
         if precedes(_row(descent.entry, node), lowest):
@@ -121,8 +101,8 @@ def make_moves(
     Returns how many were made.
     """
     sources, moves, work = descent.sources, 0, 0
-    searched = -1  # a source whose floor is exact
-    while sources.size[0] and work < budget:
+    searched = -1  # a source whose floor is exact. It gets its move whatever the budget, or it never might
+    while sources.size[0] and (work < budget or sources.node[0] == searched):
         if graph.queue_size[0]:
             work += refresh_graph(choices, graph, budget - work)
             if graph.queue_size[0]:
@@ -135,7 +115,8 @@ def make_moves(
         elif precedes(key_at(sources, 0), cost):
             replace_top(sources, source, cost)
         elif source != searched:
-            work += raise_floors(graph, descent, search, source, _relief(choices, descent, source))
+            relief = relief_at(descent.costs, source, choices.load[source])
+            work += raise_floors(graph, descent, search, source, relief)
             searched = source  # type: ignore[assignment]
         else:
             wanted = _row(descent.floor, source)

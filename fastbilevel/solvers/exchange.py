@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from fastbilevel.kernels.exchange import Choices, Graph, refresh_graph
+from fastbilevel.kernels.exchange import Choices, Graph, index_options, refresh_graph
 from fastbilevel.kernels.greedy import Descent, begin_descent, make_moves
 from fastbilevel.kernels.least_discounts import fill_least_discounts
+from fastbilevel.kernels.move_costs import Costs
 from fastbilevel.kernels.node_heap import empty_heap
 from fastbilevel.kernels.shortest_swap import Search
 from fastbilevel.model.segment import Segment
 from fastbilevel.solvers.choices import load_of
-from fastbilevel.solvers.marginals import Marginals
 from fastbilevel.solvers.run import Run
 
 BUDGET = 4_000_000  # arcs scanned between two looks at the clock: some milliseconds
@@ -27,12 +27,13 @@ class Exchange:
             start=segment.start,
             node=segment.node,
             preference=segment.preference,
-            customer=np.repeat(np.arange(segment.requests.size, dtype=np.uint32), np.diff(segment.start)),
+            customer=np.empty_like(segment.node),
             unit_start=segment.unit_start,
-            by_node=np.argsort(segment.node, kind="stable").astype(np.uint32),
+            by_node=np.empty_like(segment.node),
             taken=taken.copy(),
             load=load_of(segment, taken),
         )
+        index_options(self.choices, segment.unit_start.copy())
         self.potential = np.zeros(nodes) if potential is None else potential.copy()
         self.graph = _unbuilt_graph(self.choices)
         self.search = Search(
@@ -50,13 +51,13 @@ class Exchange:
             refresh_graph(self.choices, self.graph, BUDGET)
         return self.graph
 
-    def descend(self, marginals: Marginals, run: Run, stage: str, margin: float = 0.0) -> int:
-        """Make best moves until none gains over `margin` of the marginal that it saves. Returns how many.
+    def descend(self, costs: Costs, run: Run, stage: str = "moves") -> int:
+        """Make best moves until none gains. Returns how many.
 
         Raises HaltedError at the time limit, and leaves valid choices and potentials even then.
         """
         nodes, moves = self.potential.size, 0
-        descent = Descent(*marginals, margin, np.empty((nodes, 2)), np.empty((nodes, 2)), empty_heap(nodes))
+        descent = Descent(costs, np.empty((nodes, 2)), np.empty((nodes, 2)), empty_heap(nodes))
         begin_descent(self.choices, descent)
         while descent.sources.size[0]:
             run.check()
@@ -67,7 +68,7 @@ class Exchange:
 
     def fit_within(self, room: np.ndarray, run: Run, stage: str) -> None:
         """Move requests along shortest paths until the load above `room` is the least possible."""
-        self.descend(Marginals(np.zeros(self.choices.node.size), room), run, stage)
+        self.descend(Costs(self.choices.unit_start, np.zeros(self.choices.node.size), room, 0.0), run, stage)
 
     def least_discounts(self) -> np.ndarray:
         nodes, customers = self.potential.size, self.choices.start.size - 1
@@ -81,11 +82,8 @@ class Exchange:
         used, spare = int(graph.used[0]), 4 * self.potential.size
         if used + spare > graph.head.size:
             head, weight, swap = _pool(2 * used + spare)
-            head[:used], weight[:used], swap[:used] = (
-                graph.head[:used],
-                graph.weight[:used],
-                graph.swap[:used],
-            )
+            for wider, array in ((head, graph.head), (weight, graph.weight), (swap, graph.swap)):
+                wider[:used] = array[:used]
             self.graph = graph._replace(head=head, weight=weight, swap=swap)
 
 

@@ -1,0 +1,72 @@
+"""Block descent (the paper's Algorithm 4): improve each segment in turn, with the others held still."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fastbilevel.kernels.move_costs import Costs
+from fastbilevel.model.instance import Instance, Plan
+from fastbilevel.model.segment import merge_segments
+from fastbilevel.solvers.exchange import Exchange
+from fastbilevel.solvers.marginals import marginals_of
+from fastbilevel.solvers.run import HaltedError, Run
+
+# Takes one segment to its optimum at these costs, and returns how many moves that took.
+Improve = Callable[[Exchange, Costs, Run], int]
+
+# Each segment rounds its own marginals, so two segments could trade a gain of that size for ever.
+_MARGIN = 1e-12
+
+
+def descend_by_blocks(instance: Instance, baseline: Plan, run: Run, improve: Improve) -> Plan:
+    """Least overflow over all segments together, then `improve` on each in turn, then least discounts."""
+    if not instance.segments:
+        return baseline
+    taken: Sequence[np.ndarray] = baseline.taken
+    potential, stopped = None, False
+    if len(taken) > 1 and (baseline.loads.sum(axis=0) > np.maximum(instance.room, 0)).any():
+        taken, potential, stopped = _least_overflow(instance, baseline, run)
+    blocks = [Exchange(*pair, potential) for pair in zip(instance.segments, taken, strict=True)]
+    try:
+        if not stopped:
+            _take_turns(instance, blocks, run, improve)
+    except HaltedError:
+        stopped = True
+    return Plan(
+        taken=tuple(block.choices.taken for block in blocks),
+        loads=np.stack([block.choices.load for block in blocks]),
+        discounts=np.stack([block.least_discounts() for block in blocks]),
+        stopped=stopped,
+    )
+
+
+def _least_overflow(
+    instance: Instance, baseline: Plan, run: Run
+) -> tuple[list[np.ndarray], np.ndarray, bool]:
+    """Every segment's choices, potentials that induce them all, and whether the time limit came."""
+    joint, stopped = Exchange(merge_segments(instance.segments), np.concatenate(baseline.taken)), False
+    try:
+        joint.fit_within(instance.room, run, "overflow")
+    except HaltedError:
+        stopped = True
+    ends = np.cumsum([taken.size for taken in baseline.taken])
+    return np.split(joint.choices.taken, ends[:-1]), joint.potential, stopped
+
+
+def _take_turns(instance: Instance, blocks: Sequence[Exchange], run: Run, improve: Improve) -> None:
+    """Go round until every segment is at its optimum given the others.
+
+    Loads seen before end it too, which takes a caller's curve so coarse that its rounding passes the margin.
+    """
+    loads, seen = np.stack([block.choices.load for block in blocks]), set()
+    margin, settled = _MARGIN if len(blocks) > 1 else 0.0, 0
+    while (state := hashlib.sha256(loads.data).digest()) not in seen:
+        seen.add(state)
+        for index, block in enumerate(blocks):
+            loss, room = marginals_of(instance, index, loads)
+            moves = improve(block, Costs(block.choices.unit_start, loss, room, margin), run)
+            loads[index] = block.choices.load
+            settled = 1 if moves else settled + 1
+            if settled == len(blocks):
+                return

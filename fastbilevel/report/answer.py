@@ -7,7 +7,7 @@ from functools import cached_property
 from fastbilevel.analysis.summary import DaySummary, summarise
 from fastbilevel.model.solution import Solution, Status
 from fastbilevel.report.canvas import SPEND
-from fastbilevel.report.formats import amount, counted, share
+from fastbilevel.report.formats import amount, counted, share, weighted
 from fastbilevel.report.markup import Html, join, tag
 
 
@@ -41,16 +41,26 @@ class DayReport:
 Days = Sequence[DayReport]
 
 
-def answer(days: Days) -> Html:
+def answer(days: Days, failed_days: int = 0) -> Html:
     """What improves, what is wrong, what it costs, how far it can be trusted, and then the key figures."""
     paragraphs = (" ".join(filter(None, part)) for part in (_cost(days), _assurance(days), _context(days)))
     return join(
         [
             tag("p", _headline(days), class_="headline"),
+            unsolved(failed_days),
             *(tag("p", tag("strong", lead), " ", rest, class_="warning") for lead, rest in _warnings(days)),
             *(tag("p", paragraph) for paragraph in paragraphs if paragraph),
             _tiles(days),
         ]
+    )
+
+
+def unsolved(failed_days: int) -> Html:
+    if not failed_days:
+        return Html()
+    lead = tag("strong", f"{counted(failed_days, 'day')} could not be solved.")
+    return tag(
+        "p", lead, " The figures cover only the others. The reasons are under Assumptions.", class_="warning"
     )
 
 
@@ -65,19 +75,19 @@ def _lost(days: Days) -> tuple[float, float]:
 
 def _headline(days: Days) -> str:
     before, after = _lost(days)
-    gain, span = sum(day.solution.gain for day in days), f" over {len(days):,} days" * (len(days) > 1)
+    gain, span = sum(day.solution.gain for day in days), f", over {len(days):,} days in all" * (len(days) > 1)
     discounts = "Discounts" if all(day.verified for day in days) else "If the plan is right, discounts"
-    change = f"from {amount(before)} to {amount(after)}{span}"
+    change = f"from {weighted(before)} to {weighted(after)}{span}"
     if gain > 0:
         cut = f" by {share(gain, before)}" if before > 0 else ""
         return f"{discounts} cut the satisfaction lost to congestion{cut}, {change}."
     if gain < 0:
         return f"{discounts} raise the satisfaction lost to congestion, {change}."
     if any(day.solution.moved or day.solution.spend for day in days):
-        return f"{discounts} leave the satisfaction lost to congestion at {amount(before)}{span}."
+        return f"{discounts} leave the satisfaction lost to congestion at {weighted(before)}{span}."
     if before == 0:
         return "There is nothing to gain: no satisfaction is lost to congestion, so no discount is offered."
-    stays = f"the satisfaction lost to congestion stays at {amount(before)}{span}"
+    stays = f"the satisfaction lost to congestion stays at {weighted(before)}{span}"
     if not any(day.summary.flexible_requests for day in days):
         return f"There is nothing to gain: no traffic is flexible, so {stays}."
     if all(
@@ -117,11 +127,11 @@ def _cost(days: Days) -> list[str]:
     requests = sum(day.summary.flexible_requests for day in days)
     gain, kept = sum(day.solution.gain for day in days), sum(day.stay_put_gain for day in days)
     if kept < 0:
-        staying = f"the discounts do harm: {amount(-kept)} more satisfaction is lost than without them"
+        staying = f"the discounts do harm: {weighted(-kept)} more satisfaction is lost than without them"
     elif gain > 0:
-        staying = f"the gain is {amount(kept)}, or {share(kept, gain)} of the {amount(gain)} promised"
+        staying = f"the gain is {weighted(kept)}, or {share(kept, gain)} of the {weighted(gain)} promised"
     else:
-        staying = f"the gain is {amount(kept)}"
+        staying = f"the gain is {weighted(kept)}"
     return [
         f"The plan moves {moved:,} of {counted(requests, 'flexible request')} ({share(moved, requests)}) and "
         f"pays {amount(spend)} {SPEND} in discounts, or {amount(spend / requests)} a flexible request.",
@@ -182,7 +192,7 @@ def _gap(days: Days) -> str:
         return ""
     gain = sum(day.solution.gain for day in days)
     relative = f" ({share(gap, gain)} of the gain)" if gain > 0 else ""
-    return f"No plan with the least overflow gains more than {amount(gap)} beyond it{relative}."
+    return f"The best plan with the least overflow gains at most {amount(gap)} more{relative}."
 
 
 def _context(days: Days) -> list[str]:
@@ -201,7 +211,7 @@ def _context(days: Days) -> list[str]:
 def _tiles(days: Days) -> Html:
     sides = [day.summary.before for day in days], [day.summary.after for day in days]
     figures = {
-        "Satisfaction lost": map(amount, _lost(days)),
+        "Satisfaction lost": map(weighted, _lost(days)),
         "Peak load": (f"{max(state.peak_load for state in side):,}" for side in sides),
         "Congested nodes": (f"{sum(state.congested for state in side):,}" for side in sides),
         "Nodes over capacity": (f"{sum(state.over_capacity for state in side):,}" for side in sides),

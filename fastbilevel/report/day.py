@@ -10,7 +10,7 @@ from fastbilevel.model.solution import Solution
 from fastbilevel.report import maps
 from fastbilevel.report.charts import busiest_cell
 from fastbilevel.report.figures import MAPS_ACROSS, Figures
-from fastbilevel.report.formats import amount, clock, counted
+from fastbilevel.report.formats import amount, clock, counted, weighted
 from fastbilevel.report.markup import Html, figure, join, label, remark, table, tag
 
 _MAX_MAPPED_GROUPS = 12
@@ -128,7 +128,7 @@ def _worst_nodes(summary: DaySummary) -> Html:
             amount(network.threshold[cell]),
             amount(network.capacity[cell]),
             tag("strong", f"{excess[slot, cell]:,}", class_="fault") if excess[slot, cell] else "0",
-            amount(lost[slot, cell]),
+            weighted(lost[slot, cell]),
         )
         for slot, cell in zip(slots[worst].tolist(), cells[worst].tolist(), strict=True)
     )

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Circle, FancyArrowPatch, Polygon
+from matplotlib.ticker import MaxNLocator
 
 from fastbilevel.analysis.tropical import Arc, arrangement
 from fastbilevel.model.problem import Problem
@@ -39,6 +40,8 @@ def draw_arrangement(ax: Axes, problem: Problem, discounts: np.ndarray | None) -
         star = ax.plot(*point, "*", color=VERMILION, ms=14, mec="white", mew=0.7)[0]
         add_legend(ax, [(star, "the solution's discounts")], loc="lower left", bbox_to_anchor=(0, 1))
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.set_xlabel(f"Discount at node 0 − node 2 ({SPEND})")
     ax.set_ylabel(f"Discount at node 1 − node 2 ({SPEND})")
 

@@ -17,6 +17,11 @@ def amount(value: float) -> str:
     return re.sub("^-", "−", text)
 
 
+def weighted(value: float) -> str:
+    """An amount of satisfaction. The curve gives losses such as 1e-42, whose digits tell a reader nothing."""
+    return "<0.001" if 0 < value < 0.001 else amount(value)
+
+
 def share(part: float, whole: float) -> str:
     """A percentage that reads 0% or 100% only when it is so."""
     percent = 100 * part / whole if whole else 0.0

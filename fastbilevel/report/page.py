@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 
 from fastbilevel.analysis.summary import summarise
 from fastbilevel.model.solution import Solution, Status
-from fastbilevel.report.answer import DayReport, answer
+from fastbilevel.report.answer import DayReport, answer, unsolved
 from fastbilevel.report.canvas import GAIN, SPEND
 from fastbilevel.report.day import day_sections
 from fastbilevel.report.figures import Figures, page_figures
-from fastbilevel.report.formats import amount, counted, share
+from fastbilevel.report.formats import amount, counted, share, weighted
 from fastbilevel.report.maps import satisfaction_scale
 from fastbilevel.report.markup import Html, document, figure, join, label, notes_list, remark, table, tag
 
@@ -39,8 +39,13 @@ _TERMS = (
 )
 
 
-def render_report(days: Mapping[str, DayReport], notes: Sequence[str], *, title: str) -> str:
-    """The page for the plans of a log's days. `notes` are the assumptions made in reading it."""
+def render_report(
+    days: Mapping[str, DayReport], notes: Sequence[str], *, title: str, failed_days: int = 0
+) -> str:
+    """The page for the plans of a log's days.
+
+    `notes` are the assumptions made in reading it, and the reasons why `failed_days` more are missing.
+    """
     if not days:
         return document(title, tag("p", "No day was solved.", class_="headline"), _closing(notes))
     reports = list(days.values())
@@ -52,7 +57,9 @@ def render_report(days: Mapping[str, DayReport], notes: Sequence[str], *, title:
             body = _many_days(days, figures)
     span = f"Day: {label(next(iter(days)))}. " if len(days) == 1 else ""
     key = remark(f"{span}Each pair of figures reads without discounts → with them.")
-    return document(title, tag("section", answer(reports), key, id="answer"), body, _closing(notes))
+    return document(
+        title, tag("section", answer(reports, failed_days), key, id="answer"), body, _closing(notes)
+    )
 
 
 def _many_days(days: Mapping[str, DayReport], figures: Figures) -> Html:
@@ -106,7 +113,7 @@ def _day_row(day: DayReport) -> tuple[str, ...]:
     return (
         tag("strong", ", ".join(day.faults), class_="fault") if day.faults else "verified",
         f"{day.summary.network.customers:,}",
-        f"{amount(before.lost)} → {amount(after.lost)}",
+        f"{weighted(before.lost)} → {weighted(after.lost)}",
         f"{before.peak_load:,} → {after.peak_load:,}",
         f"{before.congested:,} → {after.congested:,}",
         f"{day.solution.moved:,}",
@@ -118,7 +125,9 @@ def _only_worst(shown: int, days: int, verb: str) -> Html:
     return remark(f"The worst {shown:,} of {days:,} days {verb}.") if shown < days else Html()
 
 
-def render_frontier(frontiers: Mapping[str, Sequence[Solution]], notes: Sequence[str], *, title: str) -> str:
+def render_frontier(
+    frontiers: Mapping[str, Sequence[Solution]], notes: Sequence[str], *, title: str, failed_days: int = 0
+) -> str:
     """The page for each day's plans, which run by rising spend from no discounts to the full optimum."""
     frontiers = {name: plans for name, plans in frontiers.items() if plans}
     if not frontiers:
@@ -142,7 +151,7 @@ def render_frontier(frontiers: Mapping[str, Sequence[Solution]], notes: Sequence
                 for name, part in zip(ranked, parts, strict=True)
             ),
         ]
-    lead = tag("section", _frontier_answer(list(frontiers.values())), id="answer")
+    lead = tag("section", _frontier_answer(list(frontiers.values())), unsolved(failed_days), id="answer")
     caveat = "Each plan is the best found for its trade-off. Another plan may gain more at the same spend."
     return document(title, lead, *parts, _closing([*notes, caveat]))
 
@@ -161,7 +170,11 @@ def _frontier_answer(frontiers: Sequence[Sequence[Solution]]) -> Html:
     if cheaper:
         kept, paid = share(cheap_gain, gain), share(cheap_spend, spend)
         lead = f"A cheaper plan keeps {kept} of the gain for {paid} of the spend."
-        rest = f"{dearest} The cheaper one gains {amount(cheap_gain)} for {amount(cheap_spend)}."
+        rest = (
+            f"{dearest} The cheaper one gains {amount(cheap_gain)} for {amount(cheap_spend)}. "
+            "Cheap plans rely most on indifferent customers: solve with --budget to see what is kept if "
+            "they stay put."
+        )
     elif gain or spend:
         lead, rest = dearest, ""
     else:

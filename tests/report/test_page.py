@@ -36,7 +36,7 @@ def test_the_page_leads_with_the_answer_and_ends_with_the_assumptions():
     # Six requests in one slot lose 6 × 3 × exp(-12 / 4). Three in each of two lose 6 × 3 × exp(-12).
     text = words(render_report({"Monday": day(one_cell())}, ["Capacity is a guess."], title="Plan"))
     expected = [
-        "cut the satisfaction lost to congestion by over 99.9%, from 0.896 to 0.000111.",
+        "cut the satisfaction lost to congestion by over 99.9%, from 0.896 to <0.001.",
         "moves 3 of 6 flexible requests (50%) and pays 3 preference units in discounts, or 0.5 a flexible",
         "the gain is 0.448, or 50% of the 0.896 promised",
         "verified the plan. Every node is within capacity. No plan is better.",
@@ -47,7 +47,7 @@ def test_the_page_leads_with_the_answer_and_ends_with_the_assumptions():
         "Where satisfaction is lost",
         "peaks at 6 active customers without discounts and 3 with them",
         "The discounts",
-        "0 00:00–12:00 6 → 3 0 2 6 0 5.53e-05",
+        "0 00:00–12:00 6 → 3 0 2 6 0 <0.001",
         "Capacity is a guess.",
     ]
     places = [text.index(phrase) for phrase in expected]
@@ -66,7 +66,7 @@ def test_an_unverified_plan_gets_no_assurance():
     text = said(replace(day(one_cell()), verified=False, bound=7.0))
     assert text.strip().startswith("If the plan is right")
     assert "Not verified." in text
-    assert not re.search("check verified|No plan|within capacity", text)
+    assert not re.search("check verified|No plan|gains at most|within capacity", text)
 
 
 @pytest.mark.parametrize(
@@ -115,12 +115,12 @@ def test_harm_and_small_stakes_are_said():
 def test_the_gap_and_the_expectation():
     report = changed(day(one_cell()), expected=Expectation(0.1, 32, 0.7, (0.6, 0.8), 2.5, (2.0, 3.0), 0.25))
     text = said(replace(report, bound=report.solution.objective + report.solution.gain / 4))
-    assert "gains more than 0.224 beyond it (25% of the gain)" in text
+    assert "gains at most 0.224 more (25% of the gain)" in text
     assert (
         "gain of 0.7 (95% interval 0.6 to 0.8) and a spend of 2.5 (2 to 3), with 0.25 requests over" in text
     )
     unbounded = changed(report, status=fb.Status.BLOCK_OPTIMAL)
-    assert "beyond it" not in said(replace(report, bound=7.0), unbounded)
+    assert "gains at most" not in said(replace(report, bound=7.0), unbounded)
 
 
 def test_one_bad_day_among_many_leads_the_page_and_is_drawn():
@@ -145,6 +145,13 @@ def test_a_large_day_makes_a_small_page(network, phrase):
     page = render_report({"0": day(network())}, [], title="Plan")
     assert phrase in words(page)
     assert len(page.encode()) < 5e5
+
+
+def test_days_that_failed_are_said_in_the_answer():
+    report = day(one_cell(customers=0))
+    for render, days in (render_report, {"0": report}), (render_frontier, {"0": [report.solution]}):
+        assert "2 days could not be solved." in render(days, [], title="Plan", failed_days=2).split("<h2>")[0]
+        assert "could not be solved" not in render(days, [], title="Plan")
 
 
 def test_no_days():

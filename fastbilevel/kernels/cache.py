@@ -12,13 +12,14 @@ import pickle
 import stat
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import binding as llvm
 from numba.core import compiler, serialize
 from numba.core.caching import NullCache
 
@@ -34,44 +35,55 @@ def _sources_digest() -> str:
     return digest.hexdigest()
 
 
-def _folders() -> Iterator[Path]:
-    """Where the cache may live, best first."""
+def _own_folder() -> Path:
+    """The folder that the user chose, or else the user's cache folder."""
     if chosen := os.environ.get("FASTBILEVEL_CACHE_DIR"):
-        yield Path(chosen)
-    elif chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen) / "fastbilevel"
-    else:
-        import platformdirs
+        return Path(chosen)
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(chosen) / "fastbilevel"
+    import platformdirs
 
-        with contextlib.suppress(RuntimeError, KeyError):  # a user with no home folder
-            yield platformdirs.user_cache_path("fastbilevel", appauthor=False)
-    if hasattr(os, "getuid"):
-        with contextlib.suppress(OSError):
-            yield Path(tempfile.gettempdir()) / f"fastbilevel-{os.getuid()}"
+    return platformdirs.user_cache_path("fastbilevel", appauthor=False)
+
+
+def _temporary_folder() -> Path:
+    """A folder in the shared temporary one. Cached files are code, so nobody else may be able to write it."""
+    user = os.getuid()
+    folder = Path(tempfile.gettempdir()) / f"fastbilevel-{user}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if not stat.S_ISDIR(status.st_mode) or status.st_uid != user or status.st_mode & 0o022:
+        raise PermissionError(f"{folder} is not private")
+    return folder
 
 
 @cache
 def _usable_folders() -> tuple[Path, ...]:
-    """The folders to read, up to the first writable one."""
+    """The folders to read, best first, up to the first writable one."""
     usable = []
-    for position, folder in enumerate(_folders()):
-        with contextlib.suppress(OSError):
+    for find in (_own_folder, _temporary_folder) if hasattr(os, "getuid") else (_own_folder,):
+        with contextlib.suppress(OSError, RuntimeError, KeyError):  # the last two: a user with no home
+            folder = find()
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Cached files are code. In the shared temporary folder, trust only what nobody else can write.
-            if position == 0 and folder.name != f"fastbilevel-{_user()}" or _is_private(folder):  # noqa: RUF021
-                usable.append(folder)
-                if os.access(folder, os.W_OK):
-                    break
+            usable.append(folder)
+            if os.access(folder, os.W_OK):
+                break
     return tuple(usable)
 
 
-def _user() -> int:
-    return os.getuid() if hasattr(os, "getuid") else -1
+def _outside_symbols(library: Any) -> list[str]:
+    """What a kernel's machine code expects the process to provide."""
+    module = library._final_module
+    names = (value.name for value in (*module.functions, *module.global_variables) if value.is_declaration)
+    return [name for name in names if not name.startswith("llvm.")]
 
 
-def _is_private(folder: Path) -> bool:
-    status = folder.lstat()
-    return stat.S_ISDIR(status.st_mode) and status.st_uid == _user() and not status.st_mode & 0o022
+def _rebuild(payload: bytes, target_context: Any) -> Any:
+    symbols, parts = pickle.loads(payload)
+    # A refresh imports most of Numba's compiler. Finished code needs it only for the symbols that it defines.
+    if not all(map(llvm.address_of_symbol, symbols)):
+        target_context.refresh()
+    return compiler.CompileResult._rebuild(target_context, *parts)
 
 
 class KernelCache(NullCache):
@@ -91,14 +103,13 @@ class KernelCache(NullCache):
             with contextlib.suppress(Exception):
                 stored = (folder / name).read_bytes()
                 if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-                    target_context.refresh()
-                    return compiler.CompileResult._rebuild(target_context, *pickle.loads(stored[32:]))
+                    return _rebuild(stored[32:], target_context)
         for listener in compile_listeners:
             listener(self._name)
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        payload = serialize.dumps(data._reduce())
+        payload = serialize.dumps((_outside_symbols(data.library), data._reduce()))
         for folder in _usable_folders()[-1:]:
             target = folder / self._file_name(sig, data.codegen)
             partial = target.with_suffix(f".{os.urandom(8).hex()}")

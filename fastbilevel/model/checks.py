@@ -120,9 +120,8 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
         result = float(value) if -1e300 < value < 1e300 else math.inf  # type: ignore[operator]
         if result <= MAX_MAGNITUDE and (result > 0 if positive else result >= 0):
             return result
-    raise InputError(
-        f"{name} is {value!r}. Give a finite number {'above' if positive else 'from'} 0, up to {MAX_MAGNITUDE:g}."
-    )
+    lowest = "above 0" if positive else "from 0"
+    raise InputError(f"{name} is {value!r}. Give a finite number {lowest}, up to {MAX_MAGNITUDE:g}.")
 
 
 def whole_number(name: str, value: Any, *, low: int = 0) -> int:

@@ -126,7 +126,8 @@ class Network(Immutable):
 
         return (
             f"Network({self.customers:,} customers, {self.slots} slots, {self.cells:,} cells; "
-            f"contracts: {names(self.contracts)}; flexible: {names(self.flexible)}; fixed: {names(self.fixed)})"
+            f"contracts: {names(self.contracts)}; flexible: {names(self.flexible)}; "
+            f"fixed: {names(self.fixed)})"
         )
 
 

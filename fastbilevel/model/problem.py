@@ -21,7 +21,8 @@ class Problem(Immutable):
 
     Args:
         preferences: (customers, nodes), -inf where barred. Or a scipy.sparse matrix, whose stored entries,
-            zeros too, are the options.
+            zeros too, are the options. DIA, and BSR with blocks above 1 × 1, pad with zeros, so a zero in
+            those is no option.
         requests: (customers,) how many options each customer takes.
         value: `value(nodes, loads)` gives each node's value at a load, elementwise on two integer arrays,
             and is concave in the load. It is called once, here, and only at loads that can occur.
@@ -94,6 +95,8 @@ def _sparse_options(preferences: Any) -> _Options:
     try:
         entries = preferences.tocoo(copy=True)
         entries.data = entries.data.astype(np.float64)
+        if getattr(preferences, "blocksize", (1, 1)) != (1, 1):  # SciPy itself drops the padding of DIA
+            entries.eliminate_zeros()
         rows = entries.tocsr()  # sums duplicates, sorts by node and keeps stored zeros
         rows.check_format(full_check=True)
     except ValueError as error:

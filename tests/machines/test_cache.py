@@ -1,0 +1,186 @@
+"""The kernel cache across processes, users, upgrades and damage."""
+
+import os
+import shutil
+import sysconfig
+import tempfile
+from pathlib import Path
+
+import pytest
+
+import fastbilevel as fb
+from tests.machines.support import BASELINE, COLD, WARM, copy_package, result_of, run, start
+
+NOBODY = 65534
+posix = pytest.mark.skipif(not hasattr(os, "getuid"), reason="needs POSIX users and permissions")
+
+SOLVE = """
+import json, sys
+import fastbilevel as fb
+from numba.core import event
+
+with event.install_recorder("numba:run_pass") as passes:
+    solution = fb.solve(fb.datasets.city(200, 6))
+print(json.dumps([solution.objective, solution.spend, len(passes.buffer), "numba.np.linalg" in sys.modules]))
+"""
+
+
+@pytest.fixture(scope="module")
+def warm_cache(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("warm")
+    assert run(BASELINE, FASTBILEVEL_CACHE_DIR=folder) == COLD
+    return folder
+
+
+@pytest.fixture
+def cache(warm_cache, tmp_path):
+    return shutil.copytree(warm_cache, tmp_path / "cache")
+
+
+def test_importing_every_module_compiles_nothing(tmp_path):
+    code = """
+import importlib, json, pkgutil
+import fastbilevel
+from numba.core import event
+
+names = [module.name for module in pkgutil.walk_packages(fastbilevel.__path__, "fastbilevel.")]
+with event.install_recorder("numba:compile") as compilations:
+    for name in set(names) - {"fastbilevel.__main__"}:
+        importlib.import_module(name)
+print(json.dumps([names, len(compilations.buffer)]))
+"""
+    names, compilations = run(code, FASTBILEVEL_CACHE_DIR=tmp_path)
+    assert "fastbilevel.kernels.jit" in names
+    assert compilations == 0
+
+
+def test_a_second_process_solves_without_compiling_or_loading_the_compiler():
+    solution = fb.solve(fb.datasets.city(200, 6))
+    assert run(SOLVE) == [solution.objective, solution.spend, 0, False]
+
+
+def test_a_process_can_compile_after_it_loaded_from_the_cache(cache):
+    code = """
+import numba, numpy as np
+assert numba.njit(lambda size: np.ones(size).sum())(3) == 3
+assert fb.respond(problem, [3, 0]).load.tolist() == [2, 0] and compiled
+"""
+    assert run(BASELINE + code, FASTBILEVEL_CACHE_DIR=cache) == WARM
+
+
+def test_a_cached_kernel_that_needs_numbas_runtime_gets_it(tmp_path):
+    (copy_package(tmp_path) / "kernels" / "allocating.py").write_text(
+        "import numba, numpy as np\n"
+        "from fastbilevel.kernels.cache import KernelCache\n"
+        "total = numba.njit(lambda size: np.ones(size).sum())\n"
+        "total._cache = KernelCache(total.py_func)\n"
+    )
+    code = "from fastbilevel.kernels.allocating import total; print([total(3), len(total.stats.cache_hits)])"
+    runs = [run(code, package=tmp_path, FASTBILEVEL_CACHE_DIR=tmp_path / "cache") for _ in range(2)]
+    assert runs == [[3, 0], [3, 1]]
+
+
+def test_an_upgrade_of_a_callee_in_another_file_never_runs_stale_code(tmp_path):
+    kernels = copy_package(tmp_path) / "kernels"
+    header = "from fastbilevel.kernels.jit import inlined, jit\n"
+    (kernels / "caller.py").write_text(
+        f"{header}from fastbilevel.kernels.callee import version\n@jit\ndef ask(): return version()\n"
+    )
+
+    def answer_and_hits(version):
+        (kernels / "callee.py").write_text(f"{header}@inlined\ndef version(): return {version}\n")
+        os.utime(kernels / "callee.py", (1e9, 1e9))  # as in a reproducible build: same size, same date
+        code = "from fastbilevel.kernels.caller import ask; print([ask(), len(ask.stats.cache_hits)])"
+        return run(code, package=tmp_path, FASTBILEVEL_CACHE_DIR=tmp_path / "c", PYTHONDONTWRITEBYTECODE=1)
+
+    assert [answer_and_hits(version) for version in (1, 2, 1)] == [[1, 0], [2, 0], [1, 1]]
+
+
+def flip_a_bit(stored):
+    middle = len(stored) // 4
+    return stored[:middle] + bytes([stored[middle] ^ 1]) + stored[middle + 1 :]
+
+
+@pytest.mark.parametrize("damage", [lambda stored: stored[:0], flip_a_bit], ids=["empty", "flipped"])
+def test_a_corrupt_file_is_compiled_again_and_replaced(cache, damage):
+    for file in cache.iterdir():
+        file.write_bytes(damage(file.read_bytes()))
+    assert [run(BASELINE, FASTBILEVEL_CACHE_DIR=cache) for _ in range(2)] == [COLD, WARM]
+
+
+def test_four_processes_share_one_cold_cache(tmp_path, warm_cache):
+    folder = tmp_path / "not" / "yet"
+    processes = [start(BASELINE, FASTBILEVEL_CACHE_DIR=folder) for _ in range(4)]
+    results = [result_of(process) for process in processes]
+    assert COLD in results and all(result in (COLD, WARM) for result in results)
+    assert sorted(os.listdir(folder)) == sorted(os.listdir(warm_cache))
+    assert run(BASELINE, FASTBILEVEL_CACHE_DIR=folder) == WARM
+
+
+def link_or_copy(source, target):
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy(source, target)
+
+
+def readable_libraries(folder):
+    """Paths to copies of the libraries that only root can reach, as with a Python under root's home."""
+
+    def is_private(path):
+        return not all(step.stat().st_mode & 0o001 for step in (path, *path.parents))
+
+    standard, site = (Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "platlib"))
+    paths = []
+    if is_private(standard):
+        ignore = shutil.ignore_patterns("site-packages", "test", "config-*", "*.opt-?.pyc")
+        shutil.copytree(standard, folder / "standard", ignore=ignore, copy_function=link_or_copy)
+        paths += [folder / "standard", folder / "standard" / "lib-dynload"]
+    if is_private(site):
+        for name in ("numba", "llvmlite", "numpy", "scipy", "platformdirs"):
+            for source in filter(Path.is_dir, site.glob(f"{name}*")):
+                shutil.copytree(source, folder / "site" / source.name, copy_function=link_or_copy)
+        paths.append(folder / "site")
+    return paths
+
+
+@pytest.fixture(scope="module")
+def locked_down():
+    """Runs the small kernel as a user who is not root and can write neither the package nor the home."""
+    with tempfile.TemporaryDirectory() as name:  # pytest's own folders are closed to other users
+        folder = Path(name)
+        folder.chmod(0o755)
+        package, home = copy_package(folder), folder / "home"
+        home.mkdir()
+        for path in (home, package, *package.rglob("*")):
+            path.chmod(0o555)
+        code, paths, user = "import os\n", [folder], os.getuid() or NOBODY
+        if os.getuid() == 0:
+            code += f"os.setgroups([]); os.setgid({user}); os.setuid({user})\n"
+            paths += readable_libraries(folder)
+        code += f"assert not any(os.access(path, os.W_OK) for path in {[str(home), str(package)]})\n"
+
+        def attempt(temporary):
+            return run(
+                code + BASELINE,
+                package=folder,
+                PYTHONPATH=os.pathsep.join(map(str, paths)),
+                HOME=home,
+                TMPDIR=temporary,
+                **dict.fromkeys(["XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "FASTBILEVEL_CACHE_DIR"]),
+            )
+
+        yield attempt, user
+
+
+@posix
+def test_a_user_with_nothing_writable_but_the_temporary_folder_keeps_a_private_cache_there(locked_down):
+    attempt, user = locked_down
+    with tempfile.TemporaryDirectory() as temporary:
+        os.chmod(temporary, 0o1777)
+        assert [attempt(temporary), attempt(temporary)] == [COLD, WARM]
+        cache = Path(temporary, f"fastbilevel-{user}")
+        assert (cache.stat().st_uid, cache.stat().st_mode & 0o777) == (user, 0o700)
+
+        cache.chmod(0o777)  # anyone could now have written its files, so the process does without them
+        assert attempt(temporary) == COLD

@@ -8,12 +8,13 @@ from scipy import sparse
 from scipy.sparse import csgraph as scipy_csgraph
 
 from fastbilevel.kernels import graph_search, majorization
+from fastbilevel.kernels.compressed_rows import export_arcs, flag_choices, is_well_formed
 from fastbilevel.kernels.exchange import fill_difference_tables
 from fastbilevel.model import checks
 from fastbilevel.model.errors import InputError
-from fastbilevel.model.limits import MAX_OPTIONS, check_size
+from fastbilevel.model.limits import MAX_MAGNITUDE, MAX_NODES, MAX_OPTIONS, check_size
 from fastbilevel.model.problem import _dense_options, _sparse_options
-from fastbilevel.model.segment import make_segment, offsets
+from fastbilevel.model.segment import Segment, make_segment, offsets
 from fastbilevel.solvers.exchange import BUDGET, Exchange
 
 __all__ = [
@@ -25,6 +26,9 @@ __all__ = [
     "is_majorized",
 ]
 
+_Rows = tuple[Any, np.ndarray, np.ndarray]
+
+_MAX_INDEX = 2**31 - 1
 _AXES = ("customer", "node")
 _BARRED_FIX = "That is not an option: take another node, or give it a preference."
 
@@ -62,48 +66,56 @@ def exchange_graph(preferences: Any, choices: Any) -> tuple[Any, Any]:
         `weights` and `customers`, two (nodes, nodes) csr_arrays that store the same arcs. A stored zero is an
         arc, as scipy.sparse.csgraph expects. On a tie the customer is the first.
     """
-    read = _sparse_options if hasattr(preferences, "tocoo") else _dense_options
-    (customers, nodes), options, node, preference = read(preferences)
-    owner = np.repeat(np.arange(customers), options)
-    taken = _taken_options(choices, (customers, nodes), owner * nodes + node)
-    requests = np.bincount(owner[taken], minlength=customers)
-    segment = make_segment(options, node, preference, requests, np.arange(customers), nodes)
-    graph = Exchange(segment, taken).refresh()
+    (customers, nodes), options, node, preference = _options(preferences)
+    # The graph reads no request counts.
+    segment = make_segment(options, node, preference, options, np.arange(customers), nodes)
+    exchange = Exchange(segment, _taken_options(choices, segment))
+    graph = exchange.refresh()
 
     size = graph.end - graph.first
-    start = offsets(size, np.int64)
-    arc = np.arange(start[-1]) + np.repeat(graph.first - start[:-1], size)
-    index = np.int32 if arc.size < 2**31 else np.int64
-    arcs = sparse.csr_array((arc, graph.head[arc].astype(index), start.astype(index)), shape=(nodes, nodes))
-    arcs = arcs.tocsc().tocsr()  # sorts each row's heads, in linear time
-    weights, holders = (
-        sparse.csr_array((data, arcs.indices.copy(), arcs.indptr.copy()), shape=arcs.shape)
-        for data in (graph.weight[arcs.data], owner[graph.swap[arcs.data, 0]])
+    check_size("arcs of the exchange graph", int(size.sum()), _MAX_INDEX, "Split the customers.")
+    start = offsets(size, np.int32)
+    arcs, next_place = int(start[-1]), np.stack([start, np.zeros_like(start)])
+    head, weight, holder = np.empty(arcs, np.int32), np.empty(arcs), np.empty(arcs, np.int64)
+    by_head = np.empty((arcs, 2), np.int64)
+    export_arcs(graph, exchange.choices.customer, next_place, by_head, head, weight, holder)
+    return (
+        sparse.csr_array((weight, head, start), shape=(nodes, nodes)),
+        sparse.csr_array((holder, head.copy(), start.copy()), shape=(nodes, nodes)),
     )
-    return weights, holders
 
 
-def _taken_options(choices: Any, shape: tuple[int, int], keys: np.ndarray) -> np.ndarray:
-    """Flags of the options, whose rising `keys` are customer × nodes + node."""
+def _options(preferences: Any) -> tuple[tuple[int, int], np.ndarray, np.ndarray, np.ndarray]:
+    """As a Problem reads them, but with no conversion of rows that are in order already."""
+    if not sparse.issparse(preferences):
+        return _dense_options(preferences)
+    if preferences.ndim == 2 and preferences.dtype == np.float64 and preferences.shape[1] <= MAX_NODES:
+        rows, start, node = _checked_rows("preferences", preferences)
+        if rows.has_canonical_format and np.abs(rows.data).max(initial=0.0) <= MAX_MAGNITUDE:
+            return rows.shape, np.diff(start), node, _plain(rows.data, np.float64)
+    return _sparse_options(preferences)
+
+
+def _taken_options(choices: Any, segment: Segment) -> np.ndarray:
     if not sparse.issparse(choices):
         choices = checks.numeric("choices", choices, _AXES)
-    checks.check_shape("choices", choices, shape, _AXES)
+    checks.check_shape("choices", choices, (segment.requests.size, segment.nodes), _AXES)
     if sparse.issparse(choices):
-        entries = _checked_rows("choices", choices).tocoo()
-        entries.sum_duplicates()
-        stored = entries.data != 0
-        customer, node, value = entries.row[stored], entries.col[stored], entries.data[stored]
+        rows, start, node = _checked_rows("choices", choices)
+        if not rows.has_canonical_format:
+            rows, start, node = _checked_rows("choices", rows.tocoo().tocsr())
+        value = checks.numeric("choices", rows.data, ("stored entry",))
     else:
         customer, node = np.nonzero(choices)
-        value = choices[customer, node]
-    wanted = customer.astype(np.int64) * shape[1] + node
-    option = np.searchsorted(keys, wanted)
-    for bad, fix in ((value != 1, "Give 0 or 1."), (np.append(keys, -1)[option] != wanted, _BARRED_FIX)):
-        if bad.any():
-            at = np.argmax(bad)
-            raise InputError(f"choices is {value[at]} at customer {customer[at]}, node {node[at]}. {fix}")
-    taken = np.zeros(keys.size, dtype=bool)
-    taken[option] = True
+        start, value = offsets(np.bincount(customer, minlength=len(choices))), choices[customer, node]
+    taken = np.zeros(segment.node.size, dtype=bool)
+    bad = flag_choices(
+        segment.start, segment.node, start, _plain(node, np.uint32), _plain(value, np.float64), taken
+    )
+    if bad >= 0:
+        place = f"customer {np.searchsorted(start, bad, side='right') - 1}, node {node[bad]}"
+        fix = _BARRED_FIX if value[bad] == 1 else "Give 0 or 1."
+        raise InputError(f"choices is {value[bad]} at {place}. {fix}")
     return taken
 
 
@@ -142,16 +154,16 @@ def breadth_first_order(
     csgraph: Any, i_start: int, directed: bool = True, return_predecessors: bool = True
 ) -> Any:
     """As scipy.sparse.csgraph.breadth_first_order: the nodes that `i_start` reaches, and their parents."""
-    graph = _graph(csgraph, directed)
+    graph, start, head = _graph(csgraph, directed)
     nodes = graph.shape[0]
     if not isinstance(i_start, Real):
         raise TypeError(f"i_start is {i_start!r}. Give one node's index.")
     if not 0 <= i_start < nodes:
         raise InputError(f"i_start is {i_start}, but the graph has {nodes} nodes. Give an index from 0.")
-    rows = _rows(graph)
+    backward = (start, head) if directed else _checked_rows("csgraph", graph.T)[1:]
     order, predecessors = np.empty(nodes, np.int32), np.full(nodes, graph_search.NO_PREDECESSOR, np.int32)
     reached = graph_search.search_breadth_first(
-        rows, rows if directed else _rows(graph.T.tocsr()), bool(directed), int(i_start), order, predecessors
+        start, head, *backward, bool(directed), int(i_start), order, predecessors
     )
     return (order[:reached], predecessors) if return_predecessors else order[:reached]
 
@@ -167,7 +179,7 @@ def bellman_ford(
 
     Raises SciPy's NegativeCycleError if one of them reaches a negative cycle.
     """
-    graph = _graph(csgraph, directed)
+    graph, start, head = _graph(csgraph, directed)
     nodes = graph.shape[0]
     given = np.arange(nodes) if indices is None else np.array(indices, dtype=np.int64)
     sources = np.where(given < 0, given + nodes, given).ravel()
@@ -175,22 +187,22 @@ def bellman_ford(
     if outside.any():
         index = given.ravel()[np.argmax(outside)]
         raise InputError(f"indices out of range 0...N: it holds {index}, and the graph has {nodes} nodes.")
-    weight = np.ones(graph.nnz) if unweighted else np.require(graph.data, np.float64, "CWA")
+    weight = np.ones(head.size) if unweighted else _plain(graph.data, np.float64)
     distances = np.full((sources.size, nodes), np.inf)
     kept = sources.size if return_predecessors else 1
     predecessors = np.full((kept, nodes), graph_search.NO_PREDECESSOR, np.int32)
     is_due, state = np.empty(nodes, bool), np.zeros(2, np.int64)
-    rows, sweeps = _rows(graph), 1 + BUDGET // (1 + nodes + graph.nnz)
+    sweeps = 1 + BUDGET // (1 + nodes + head.size)
     while state[0] < sources.size:
         if graph_search.run_bellman_ford(
-            rows, weight, bool(directed), sources, distances, predecessors, is_due, state, sweeps
+            start, head, weight, bool(directed), sources, distances, predecessors, is_due, state, sweeps
         ):
             raise scipy_csgraph.NegativeCycleError(f"Negative cycle detected on node {sources[state[0]]}")
     distances = distances.reshape(*given.shape, nodes)
     return (distances, predecessors.reshape(distances.shape)) if return_predecessors else distances
 
 
-def _graph(csgraph: Any, directed: bool) -> Any:
+def _graph(csgraph: Any, directed: bool) -> _Rows:
     """A square matrix in compressed rows, read by SciPy's rules: in a dense one 0, inf and NaN are no arc."""
     if not sparse.issparse(csgraph):
         is_masked = np.ma.isMaskedArray(csgraph)
@@ -201,20 +213,33 @@ def _graph(csgraph: Any, directed: bool) -> Any:
             raise InputError(f"csgraph: {error}. Give a (nodes, nodes) array of weights.") from error
     if csgraph.ndim != 2 or csgraph.shape[0] != csgraph.shape[1]:
         raise InputError(f"csgraph has shape {csgraph.shape}. Give a (nodes, nodes) matrix of weights.")
-    check_size("nodes and arcs of csgraph", max(csgraph.shape[0], csgraph.nnz), 2**31 - 1, "Split the graph.")
     return _checked_rows("csgraph", csgraph.T if csgraph.format == "csc" and not directed else csgraph)
 
 
-def _checked_rows(name: str, matrix: Any) -> Any:
-    """`matrix` in compressed rows. SciPy builds one without a look at its indices, and kernels trust them."""
+def _checked_rows(name: str, matrix: Any) -> _Rows:
+    """`matrix` in compressed rows, and its two index arrays as uint32.
+
+    SciPy builds a matrix without a look at its indices, and kernels trust them.
+    """
+    check_size(
+        f"rows, columns and entries of {name}", max(*matrix.shape, matrix.nnz), _MAX_INDEX, "Split it."
+    )
+    if matrix.format == "csr" and matrix.indptr.dtype == matrix.indices.dtype == np.int32:
+        start, column = (_plain(part.view(np.uint32), np.uint32) for part in (matrix.indptr, matrix.indices))
+        if matrix.data.shape == column.shape and is_well_formed(start, column, *matrix.shape):
+            return matrix, start, column
     try:
         if hasattr(matrix, "check_format"):
             matrix = type(matrix)(matrix)  # shares the arrays, and takes the check's tidying on itself
             matrix.check_format(full_check=True)
-        return matrix.tocsr()
+        matrix = matrix.tocsr()
+        if (np.diff(matrix.indptr) < 0).any():  # which that check lets pass if nothing is stored
+            raise ValueError("indptr must never fall")
     except ValueError as error:
         raise InputError(f"{name} is a broken sparse matrix: {error}. Check its index arrays.") from error
+    return matrix, matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
 
 
-def _rows(graph: Any) -> graph_search.Rows:
-    return graph_search.Rows(graph.indptr.astype(np.uint32), graph.indices.astype(np.uint32))
+def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
+    """In the one layout that kernels are compiled for, copied only if need be."""
+    return array if array.dtype == dtype and array.flags.carray else np.array(array, dtype=dtype, order="C")

@@ -45,6 +45,14 @@ def test_tables_and_exchange_graph_match_their_definitions():
             assert np.array_equal(customers.data, tables.argmin(axis=0)[arcs.row, arcs.col])
 
 
+def test_exchange_graph_reads_rows_in_any_order():
+    preferences = sparse.csr_array(([3.0, -np.inf, 1.0, 1.0], [2, 1, 0, 0], [0, 4]), shape=(1, 3))
+    choices = sparse.csr_array(([1, 0], [2, 0], [0, 2]), shape=(1, 3))
+    weights, _ = backend.exchange_graph(preferences, choices)
+    assert dict(weights.todok()) == {(2, 0): 1.0}
+    assert (preferences.indices.tolist(), choices.indices.tolist()) == ([2, 1, 0, 0], [2, 0])
+
+
 def test_gale_ryser_and_lemma_10_match_enumeration():
     moves = 0
     for seed in range(40):
@@ -158,7 +166,7 @@ def test_bellman_ford_refuses_what_scipy_refuses(arguments):
         backend.bellman_ford(*arguments)
 
 
-BROKEN = sparse.csr_array(([1.0], [7], [0, 1, 1]), shape=(2, 2))
+BROKEN = sparse.csr_array(([1.0], np.int32([7]), np.int32([0, 1, 1])), shape=(2, 2))
 
 
 @pytest.mark.parametrize(
@@ -173,6 +181,8 @@ BROKEN = sparse.csr_array(([1.0], [7], [0, 1, 1]), shape=(2, 2))
         (backend.exchange_graph, ([[0, 1]], [[0.5, np.nan]]), "choices is 0.5 at customer 0, node 0"),
         (backend.exchange_graph, ([[0, 1]], sparse.eye_array(2)), "choices has shape"),
         (backend.exchange_graph, (np.eye(2), BROKEN), "choices is a broken sparse matrix"),
+        (backend.exchange_graph, (BROKEN, np.eye(2)), "preferences is a broken sparse matrix"),
+        (backend.exchange_graph, (sparse.csr_array([[1, np.nan]]), [[1, 0]]), "nan at customer 0, node 1"),
         (backend.is_majorized, ([1, -1], [0, 0]), "load is -1 at node 1"),
         (backend.is_majorized, ([1, 1], [2]), "bound has shape"),
         (backend.feasible_exchanges, ([2, 0], [1, 1]), "not majorized"),

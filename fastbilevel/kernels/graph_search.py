@@ -14,14 +14,16 @@ NO_PREDECESSOR = -9999
 _CYCLE_ROUNDING = 1e-15  # what SciPy forgives a cycle
 
 
-class Rows(NamedTuple):
+class _Rows(NamedTuple):
+    """Python passes these apart, as the dispatch on a tuple would outlast a small search."""
+
     start: np.ndarray  # uint32 (nodes + 1,): node v has the arcs start[v]:start[v + 1]
     head: np.ndarray  # uint32 (arcs,)
 
 
 @inlined
 def _visit_heads(
-    rows: Rows, tail: int, source: int, order: np.ndarray, reached: int, predecessor: np.ndarray
+    rows: _Rows, tail: int, source: int, order: np.ndarray, reached: int, predecessor: np.ndarray
 ) -> int:
     heads = rows.head[rows.start[tail] : rows.start[tail + 1]]
     for arc in range(heads.size):
@@ -34,9 +36,17 @@ def _visit_heads(
 
 @jit
 def search_breadth_first(
-    rows: Rows, reversed_rows: Rows, directed: bool, source: int, order: np.ndarray, predecessor: np.ndarray
+    start: np.ndarray,
+    head: np.ndarray,
+    backward_start: np.ndarray,
+    backward_head: np.ndarray,
+    directed: bool,
+    source: int,
+    order: np.ndarray,
+    predecessor: np.ndarray,
 ) -> int:
     """List the nodes reached in `order`, and return how many. `predecessor` comes in as NO_PREDECESSOR."""
+    rows, reversed_rows = _Rows(start, head), _Rows(backward_start, backward_head)
     order[0], done, reached = source, 0, 1
     while done < reached < order.size:
         reached = _visit_heads(rows, order[done], source, order, reached, predecessor)
@@ -48,7 +58,7 @@ def search_breadth_first(
 
 @inlined
 def _sweep_directed(
-    rows: Rows, weight: np.ndarray, distance: np.ndarray, predecessor: np.ndarray, is_due: np.ndarray
+    rows: _Rows, weight: np.ndarray, distance: np.ndarray, predecessor: np.ndarray, is_due: np.ndarray
 ) -> bool:
     changed = False
     for tail in range(distance.size):
@@ -66,7 +76,7 @@ def _sweep_directed(
 
 
 @inlined
-def _sweep_undirected(rows: Rows, weight: np.ndarray, distance: np.ndarray, predecessor: np.ndarray) -> bool:
+def _sweep_undirected(rows: _Rows, weight: np.ndarray, distance: np.ndarray, predecessor: np.ndarray) -> bool:
     changed = False
     for tail in range(distance.size):
         for arc in range(np.int64(rows.start[tail]), np.int64(rows.start[tail + 1])):
@@ -79,7 +89,7 @@ def _sweep_undirected(rows: Rows, weight: np.ndarray, distance: np.ndarray, pred
 
 
 @inlined
-def _can_still_fall(rows: Rows, weight: np.ndarray, directed: bool, distance: np.ndarray) -> bool:
+def _can_still_fall(rows: _Rows, weight: np.ndarray, directed: bool, distance: np.ndarray) -> bool:
     for tail in range(distance.size):
         for arc in range(np.int64(rows.start[tail]), np.int64(rows.start[tail + 1])):
             head = rows.head[arc]
@@ -92,7 +102,8 @@ def _can_still_fall(rows: Rows, weight: np.ndarray, directed: bool, distance: np
 
 @jit
 def run_bellman_ford(
-    rows: Rows,
+    start: np.ndarray,
+    head: np.ndarray,
     weight: np.ndarray,
     directed: bool,
     sources: np.ndarray,
@@ -107,6 +118,7 @@ def run_bellman_ford(
     `distances` has a row for each source, and comes in as inf. `predecessors` has as many rows, or one that
     all share. `state` counts the sources done, and the sweeps made for the next; it starts as zeros.
     """
+    rows = _Rows(start, head)
     for _ in range(sweeps):
         row = state[0]
         if row == sources.size:

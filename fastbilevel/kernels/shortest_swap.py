@@ -1,4 +1,4 @@
-"""Swap along a shortest path of the exchange graph (the paper's Theorem 5.2), by Dijkstra's method.
+"""Swap along a shortest path of the exchange graph (the paper's Theorem 5.1), by Dijkstra's method.
 
 The potentials are discounts, of any sign, that induce the present choices: weight + potential[tail] -
 potential[head] is never negative. Each search stops at its target and mends the potentials of the nodes that

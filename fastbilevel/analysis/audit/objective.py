@@ -1,5 +1,7 @@
 """F and its marginals, computed afresh. A `load` has the shape of a solution's."""
 
+from typing import Any
+
 import numpy as np
 
 from fastbilevel.model.network import Network
@@ -44,7 +46,7 @@ class ProblemObjective:
         at = table.value_start[nodes] + before - table.least_load[nodes]
         loss = table.values[at] - table.values[at + 1]
         with np.errstate(over="ignore", under="ignore"):
-            kinds = [np.float16, np.float32, np.float64]
+            kinds: list[Any] = [np.float16, np.float32, np.float64]
             precision = next(np.finfo(k).eps for k in kinds if (table.values.astype(k) == table.values).all())
         largest = np.maximum.reduceat(np.abs(table.values), table.value_start[:-1])[nodes]
         explained = (before + 1) * (max(1e-12, 8 * float(precision)) * largest + 1e-9 * np.abs(loss))

@@ -44,21 +44,19 @@ def default_threshold(capacity: Any) -> Any:
 
 def read_cells(source: Any, log_columns: Sequence[str], encoding: str | None, remarks: Remarks) -> Cells:
     """The cell is in a column `cell`, or in columns named as the log's are."""
-    parts = [Column(f"cell{index}", name, required=False) for index, name in enumerate(log_columns)]
+    parts = [
+        Column(f"cell{index}", name, required=False, alternative=True)
+        for index, name in enumerate(log_columns)
+    ]
     if [folded(name) for name in log_columns] == ["cell"]:
         parts = []
     columns = [
-        Column("cell", "cell", required=not parts),
+        Column("cell", "cell", required=not parts, alternative=True),
         *parts,
         Column("capacity", "capacity", coded=False),
         Column("threshold", "threshold", required=False, coded=False),
     ]
-    own = Remarks()
-    tables = read_tables(source, "cells", Request(columns, own, encoding))
-    remarks.notes += own.notes
-    # Only one of the two ways of naming the cell is used, so a name near the other is no slip.
-    unused = tuple(f"If it is the {column.name}," for column in columns[:-2])
-    remarks.warnings += [warning for warning in own.warnings if not any(text in warning for text in unused)]
+    tables = read_tables(source, "cells", Request(columns, remarks, encoding))
     entries = [_entries(table, [part.key for part in parts], log_columns) for table in tables]
     return Cells(tables[0].name, merge_entries(tables, entries, ["cell"]))
 

@@ -40,17 +40,21 @@ class Coded:
         return Coded(renumber[codes], self.labels.filter(pl.Series(used[:-1])))
 
 
+def is_not_ascii(text: pl.Series) -> pl.Series:
+    return text.str.len_bytes() != text.str.len_chars()
+
+
 def clean(text: pl.Series) -> pl.Series:
-    """Text without padding, with accents spelled one way, and null if nothing is left."""
+    """Text without padding, with accents and spaces spelled one way, and null if nothing is left."""
     text = text.cast(pl.String).str.strip_chars(_PADDING)
-    if (text.str.len_bytes() != text.str.len_chars()).any():
-        text = text.str.normalize("NFC")
+    if is_not_ascii(text).any():
+        text = text.str.normalize("NFC").str.replace_all("[\xa0\u2007\u2009\u202f]", " ")
     return text.set(text == "", None)
 
 
 def fold(text: pl.Series) -> pl.Series:
-    """Names of applications and contracts, whose case does not count."""
-    return clean(text).str.to_lowercase()
+    """Names of applications and contracts, whose case and width do not count."""
+    return clean(text).str.normalize("NFKC").str.to_lowercase()
 
 
 def fold_name(name: str) -> str:
@@ -71,7 +75,7 @@ def encode(column: pl.Series, *, any_case: bool = False, real: Collection[str] =
     raw = categories(column)
     labels = clean(raw.labels)
     labels = labels.set(labels.is_in(list(MISSING.difference(real))), None)
-    return raw.relabel(labels.str.to_lowercase() if any_case else labels)
+    return raw.relabel(fold(labels) if any_case else labels)
 
 
 def distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

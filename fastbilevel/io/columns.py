@@ -20,6 +20,7 @@ class Column:
     keyword: str | None = None  # the option that names it
     required: bool = True
     coded: bool = True  # whether it holds labels, which are read as categories
+    alternative: bool = False  # whether another column may stand in for it, so that its absence is no slip
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,8 @@ def _by_name(name: str, header: Sequence[str], request: Request) -> dict[str, in
             raise _missing(name, header, column)
     unused = [title for index, title in enumerate(plain) if index not in positions.values()]
     for column in request.columns:
-        near = column.key not in positions and get_close_matches(folded(column.name), unused, 1, 0.75)
+        lacking = column.key not in positions and not column.alternative
+        near = lacking and get_close_matches(folded(column.name), unused, 1, 0.75)
         if near:
             fix = f"name it with {flag(column.keyword)}" if column.keyword else "rename it"
             request.remarks.warnings.append(

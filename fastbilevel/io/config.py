@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from fastbilevel.io.codes import fold_name
-from fastbilevel.io.messages import quoted, suggestion
+from fastbilevel.io.messages import Remarks, quoted, suggestion
 from fastbilevel.io.text import ENCODING_FIX, UNDECODED, as_utf8, open_file, path_name, whole
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.limits import MAX_MAGNITUDE
@@ -28,12 +28,14 @@ class Config:
     levels: tuple[float, ...] = DEFAULT_LEVELS
 
 
-def read_config(source: Any, encoding: str | None = None) -> Config:
+def read_config(source: Any, encoding: str | None, remarks: Remarks) -> Config:
     """From a TOML file, or a mapping with the same keys."""
     if source is None:
         return Config()
     name = "config" if isinstance(source, Mapping) else path_name(source, "--config")
     settings = source if isinstance(source, Mapping) else _load(name, encoding)
+    if not settings and not isinstance(source, Mapping):
+        remarks.warnings.append(f"{name} sets nothing, so the defaults are used.")
     try:
         settings = _section(settings, ("contracts", "realtime", "preference_levels"), "")
         config = _with_contracts(settings.get("contracts", {}))
@@ -59,7 +61,7 @@ def names(what: str, given: Any) -> tuple[str, ...]:
 def _load(name: str, encoding: str | None) -> dict[str, Any]:
     text = whole(as_utf8(name, open_file(name), encoding, utf8_first=True)).decode("utf-8-sig", "replace")
     try:
-        settings = tomllib.loads(text.rstrip("\x1a\0"))
+        settings = tomllib.loads(text.rstrip("\x1a\0").replace("\xa0", " "))
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{name} is not valid TOML: {error}. Put names in straight quotation marks, and write decimals "
@@ -96,6 +98,12 @@ def _with_contracts(tables: Any) -> Config:
     given = _section(tables, None, "contracts")
     for name, table in given.items():
         terms = _section(table, ("weight", "steepness", "sensitivity"), f"contracts.{name}")
+        for term, value in terms.items():
+            if isinstance(value, str):
+                raise InputError(
+                    f"{term} of contract {name!r} is the text {quoted(value)}. "
+                    "Give a number, with no quotation marks."
+                )
         contracts[name] = replace(contracts.get(name) or Contract(name), **terms)
     # The user's own first contract takes the place of the standard one, unless that is named too.
     own = [name for name in given if name != "premium"]
@@ -114,6 +122,6 @@ def _levels(levels: Any) -> tuple[float, ...]:
     ):
         return tuple(map(float, levels))
     raise InputError(
-        f"preference_levels is {quoted(levels)}. Give the preferences at 0, 1, 2... slots from a use, such as "
-        "[1, 0.5, 0]: at least two finite numbers that never rise, with the first above the second."
+        f"preference_levels is {quoted(levels)}. Give the preferences at 0, 1, 2... slots from a use, such "
+        "as [1, 0.5, 0]: at least two finite numbers that never rise, with the first above the second."
     )

@@ -15,7 +15,7 @@ from fastbilevel.io.text import Content, head, open_file, path_name, whole
 from fastbilevel.model.errors import InputError
 
 _Types = Mapping[str, pl.DataType]
-_LIBRARY_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+_LIBRARY_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, UnicodeError)
 _DIGITS_LOST = (
     "It is stored as a floating-point number, which has lost its last digits, so different ids may have "
     "merged. Load or export the column as text."
@@ -41,7 +41,7 @@ def read_tables(source: Any, what: str, request: Request) -> list[Table]:
         for key in set(table.frame.columns) ^ set(tables[0].frame.columns):
             having, lacking = (table, tables[0]) if key in table.frame else (tables[0], table)
             raise InputError(
-                f"{having.name} has the column {key!r} and {lacking.name} lacks it. Give them the same columns."
+                f"{having.name} has the column {key!r} and {lacking.name} lacks it. Add it to both."
             )
     return tables
 
@@ -78,14 +78,15 @@ def _read_frame(name: str, frame: Any, request: Request, types: _Types) -> Table
         return _typed(Table(name, columns, header, 0), types)
     except _LIBRARY_ERRORS as error:
         raise InputError(
-            f"Cannot read {name}: {first_line(error)}. Check that it is whole and holds text, numbers or times."
+            f"Cannot read {name}: {first_line(error)}. "
+            "Check that it is whole, and holds text, numbers or times."
         ) from error
 
 
 def _from_pandas(column: Any) -> pl.Series:
     try:
         series = pl.from_pandas(column)
-        if series.dtype != pl.Object:
+        if isinstance(series, pl.Series) and series.dtype != pl.Object:
             return series
     except (ImportError, TypeError, ValueError, OverflowError, NotImplementedError, *_LIBRARY_ERRORS):
         pass  # mixed types, a zone that polars lacks, or no pyarrow: text holds them all
@@ -97,16 +98,21 @@ def _typed(table: Table, types: _Types) -> Table:
     """Turn the coded columns into categories of the text that a CSV of them would hold."""
     columns = []
     for column in table.frame:
-        if column.dtype.is_nested() or column.dtype == pl.Object:
+        is_span = column.dtype == pl.Duration and column.name != "time"
+        if column.dtype.is_nested() or column.dtype == pl.Object or is_span:
             raise InputError(
                 f"{table.name}: the {column.name} column holds {column.dtype}. Give text, numbers or times."
             )
+        if column.dtype in (pl.Datetime, pl.Date):  # polars cannot print a year far outside these
+            column = column.set(~column.dt.year().is_between(1, 9999).fill_null(False), None)
         if column.name in types:
             if column.dtype.is_float():
                 exact = 2**53 if column.dtype == pl.Float64 else 2**24
                 table.refuse(column.fill_nan(None).abs() >= exact, column.name, _DIGITS_LOST)
                 column = column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
             column = column.cast(pl.String).cast(types[column.name])
+        elif column.dtype == pl.Binary:
+            column = column.cast(pl.String)
         columns.append(column)
     return replace(table, frame=pl.DataFrame(columns))
 

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Mapping
+from statistics import fmean
 
 import polars as pl
 
@@ -12,7 +13,7 @@ from fastbilevel.io.table import Table, first_line
 from fastbilevel.io.text import ENCODING_FIX, UNDECODED, Content, as_utf8, head, holds
 from fastbilevel.model.errors import InputError
 
-_SEPARATORS = "\t;|,"  # the comma comes last, as free text and decimals have commas too
+_SEPARATORS = "\t;|,"
 _SURPLUS = "surplus"
 
 
@@ -59,7 +60,9 @@ def read_delimited(name: str, content: Content, request: Request, types: Mapping
         undecoded = frame[key].cast(pl.String).str.contains(UNDECODED, literal=True)
         table.refuse(undecoded, key, f"The file is not UTF-8. {ENCODING_FIX}")
     if _SURPLUS in wanted and frame[_SURPLUS].any():
-        _report_surplus(table, frame[_SURPLUS], len(header) - 1 in positions.values(), request)
+        # Free text is harmless only if every column in use comes before any column that could hold it.
+        harmless = max(positions.values()) + 1 == len(positions) < len(header)
+        _report_surplus(table, frame[_SURPLUS], harmless, request)
     return table
 
 
@@ -78,14 +81,8 @@ def _layout(name: str, content: Content, request: Request) -> tuple[str, int, li
     split = {separator: [_fields(line, separator) for line in lines] for separator in _SEPARATORS}
     if request.no_header:
         needed = max(numbers(request).values()) + 1
-        widths = {separator: [min(len(row), needed) for row in rows] for separator, rows in split.items()}
-        # A separator that gives most rows their columns beats a later one that gives a few more rows theirs.
-        enough = {separator: found.count(needed) for separator, found in widths.items()}
-        if max(enough.values()):
-            separator = next(mark for mark in _SEPARATORS if enough[mark] >= 0.75 * max(enough.values()))
-        else:
-            separator = max(_SEPARATORS, key=lambda mark: sum(widths[mark]))
-        return separator, 0, [""] * max(widths[separator])
+        separator = _separator_by_width(split, needed)
+        return separator, 0, [""] * min(max(map(len, split[separator])), needed)
     candidates = [split[separator][line] for line in range(len(lines)) for separator in _SEPARATORS]
     index = header_index(candidates, request)
     line, choice = divmod(index, len(_SEPARATORS))
@@ -95,15 +92,28 @@ def _layout(name: str, content: Content, request: Request) -> tuple[str, int, li
     return _SEPARATORS[choice], line + 1, header
 
 
-def _report_surplus(table: Table, surplus: pl.Series, last_is_used: bool, request: Request) -> None:
+def _separator_by_width(split: Mapping[str, list[list[str]]], needed: int) -> str:
+    """Of those that give most rows their columns, the one that does so soonest: others are in free text."""
+    full = {mark: [row for row in rows if len(row) >= needed] for mark, rows in split.items()}
+    most = max(map(len, full.values()))
+    if not most:
+        return max(split, key=lambda mark: sum(map(len, split[mark])))
+    return min(
+        (mark for mark, rows in full.items() if len(rows) >= 0.75 * most),
+        key=lambda mark: fmean(len("".join(row[: needed - 1])) for row in full[mark]),
+    )
+
+
+def _report_surplus(table: Table, surplus: pl.Series, harmless: bool, request: Request) -> None:
     place = table.place(surplus.arg_true()[0])
     fix = f"Put quotation marks round any value that holds {table.separator!r}."
     if not request.is_log:
         raise InputError(f"{place}, has more fields than the header. {fix}")
     found = f"Fields past the header's last column are ignored in {counted(int(surplus.sum()), 'row')}"
-    if last_is_used:
+    if not harmless:
         request.remarks.warnings.append(
-            f"{found} (first at {place}), so a value may be cut or shifted. {fix}"
+            f"{found} (first at {place}), so a value may be cut or shifted, "
+            f"unless they come from free text after the columns in use. {fix}"
         )
     else:
         request.remarks.notes.append(f"{found} (first at {place}).")

@@ -98,7 +98,7 @@ def discounts_for(
 
     A file with one day applies to any day. With several, each applies to its own, unless `use_day` picks one.
     A day that needed no discounts has no rows in a file. Pass all of the log's days as `log_days`, so that
-    such a day can be told from a day of another log: it then gets no discounts, where otherwise it is refused.
+    such a day can be told from a day of another log: it gets no discounts, where the other is refused.
     """
     discounts, warnings = np.zeros(node_shape(network)), list(schedule.warnings)
     if not schedule.days:
@@ -151,7 +151,7 @@ def _choose_day(schedule: Schedule, day: str, use_day: str | None, log_days: Col
             if spelled in days:
                 return spelled
         raise InputError(
-            f"{_DAY_FLAG} is {quoted(use_day)}, but {schedule.name} has only {listed(days)}. Give one of those."
+            f"{_DAY_FLAG} is {quoted(use_day)}, but {schedule.name} has {listed(days)}. Give one of those."
         )
     if len(days) == 1:
         return days[0]
@@ -175,8 +175,9 @@ def _check_known(name: str, key: str, given: pl.Series, labels: pl.Series, warni
     unknown = given.filter(~given.is_in(labels.implode()))
     if len(unknown) == len(given):
         raise InputError(
-            f"{name} has none of the log's {noun}s: it has {listed(unknown)}, and the log has {listed(labels)}. "
-            f"Check that the file is for this network, and check --{'flexible' if key == 'application' else key}."
+            f"{name} has none of the log's {noun}s: it has {listed(unknown)}, and the log has "
+            f"{listed(labels)}. Check that the file is for this network, and check "
+            f"--{'flexible' if key == 'application' else key}."
         )
     if len(unknown):
         warnings.append(

@@ -43,13 +43,22 @@ def infer(value: str) -> Layout | None:
     if clock is None:
         dates = _date_patterns(value)
         return Layout(dates, None, True, False) if dates else None
-    pattern, offset = _clock_pattern(clock), None
-    if clock["zone"]:
-        offset = (60 * int(clock["hours"] or 0) + int(clock["minutes"] or 0)) * (-1) ** (clock["sign"] == "-")
+    pattern, offset = _clock_pattern(clock), _offset(clock) if clock["zone"] else None
     if clock[0] == value:
         return Layout((pattern,), None, False, True) if clock["mark"] == ":" and offset is None else None
     dates = _date_patterns(f"{value[: clock.start()]}\0{value[clock.end() :]}")
     return Layout(tuple(date.replace("\0", pattern) for date in dates), offset, True, True) if dates else None
+
+
+def written_offset(pattern: str) -> int | None:
+    """The offset that a user's pattern spells out as plain text, as in "%H:%M:%S +0000"."""
+    zone = re.search(rf"(?<!%)(?=Z|UTC|GMT|[+-][01]\d){_ZONE}", pattern, re.ASCII)
+    return _offset(zone) if zone else None
+
+
+def _offset(zone: re.Match[str]) -> int:
+    minutes = 60 * int(zone["hours"] or 0) + int(zone["minutes"] or 0)
+    return -minutes if zone["sign"] == "-" else minutes
 
 
 def _clock_pattern(clock: re.Match[str]) -> str:

@@ -23,14 +23,16 @@ def is_regular(content: Content, separator: str, skip: int) -> bool:
         quote_char=None,
         skip_lines=skip,
         schema={"line": pl.String},
-        truncate_ragged_lines=True,
-        extra_columns="ignore",
+        truncate_ragged_lines=False,
         encoding="utf8-lossy",
         raise_if_empty=False,
         glob=False,
     )
     regular = pl.col("line").str.contains(f"^{field}(?:{mark}{field})*\r?$").all()
-    return bool(lines.select(regular).collect().item())
+    try:
+        return bool(lines.select(regular).collect().item())
+    except pl.exceptions.PolarsError:  # a zero byte has split a line
+        return False
 
 
 def repair(

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from fastbilevel.io.codes import Coded, clean, combine, distinct, encode
+from fastbilevel.io.codes import Coded, clean, combine, distinct, encode, is_not_ascii
 from fastbilevel.io.columns import folded
-from fastbilevel.io.limits import MAX_SKIPPED_SHARE
+from fastbilevel.io.limits import too_many_skipped
 from fastbilevel.io.messages import SHOWN, Remarks, counted, flag, listed, quoted
 from fastbilevel.io.stamps import FORMAT_FLAG
 from fastbilevel.io.table import Table
 from fastbilevel.io.times import Times, date_labels, local_times, read_days
 from fastbilevel.model.errors import InputError
 
-_ROUNDED_ID = r"^\d(?:[.,]\d+)?[Ee]\+\d\d$"
+_ROUNDED_ID = r"^\d(?:[.,]\d+)?[Ee]\+[1-9]\d$"
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class _Rows:
         self.tables = [table for table in tables if table.frame.height] or tables[:1]
         frames = [table.frame for table in self.tables]
         if len({frame.schema.get("time") for frame in frames}) > 1:
-            frames = [frame.cast({"time": pl.String}) for frame in frames]
+            frames = [frame.with_columns(_written(frame["time"])) for frame in frames]
         self.frame = pl.concat(frames, rechunk=False)
         self.ends = np.cumsum([frame.height for frame in frames])
 
@@ -88,7 +88,7 @@ def read_records(
     rows = _Rows(tables)
     frame = rows.frame
     ids = {
-        key: _ids(rows, key, known_cells if key != "customer" else ())
+        key: _ids(rows, key, known_cells if key != "customer" else (), remarks)
         for key in frame.columns
         if key == "customer" or key.startswith("cell")
     }
@@ -102,6 +102,7 @@ def read_records(
         day = read_days(encode(frame["day"]), clock.time_format, remarks)
         valid["day"] = day.codes >= 0
     kept, skipped, note = _sift(rows, valid)
+    remarks.notes += [note] if note else []
     day = day.keep(kept) if "day" in frame else _days_of(times, kept, tables, remarks)
     of_day, length = times.of_day[kept], np.int32(clock.slot_minutes * 60_000)
     slot = of_day // length
@@ -123,10 +124,18 @@ def read_records(
     )
 
 
-def _ids(rows: _Rows, key: str, real: Collection[str]) -> Coded:
+def _ids(rows: _Rows, key: str, real: Collection[str], remarks: Remarks) -> Coded:
     ids = encode(rows.frame[key], real=real)
     fix = "A spreadsheet has rounded it, so different ids may have merged. Export the column as text."
     rows.refuse(key.rstrip("0123456789"), ids, ids.labels.str.contains(_ROUNDED_ID), fix)
+    # As from two exports, of which one took the ids for numbers or typed them on another keyboard.
+    odd = ids.labels.filter(ids.labels.str.ends_with(".0") | is_not_ascii(ids.labels))
+    plain = odd.str.normalize("NFKC").str.strip_suffix(".0")
+    if len(odd) and (twins := (plain != odd) & plain.is_in(ids.labels.implode())).any():
+        remarks.warnings.append(
+            f"The ids {quoted(odd.filter(twins)[0])} and {quoted(plain.filter(twins)[0])} are kept apart, as "
+            "ids are text. If they are the same, write them one way."
+        )
     return ids
 
 
@@ -179,15 +188,17 @@ def _sift(rows: _Rows, valid: Mapping[str, np.ndarray]) -> tuple[np.ndarray | sl
             written = _written(rows.frame[key].gather(found)).drop_nulls()
             example = f", such as {quoted(written[0])}" if len(written) else ""
             usable = "readable " if example else ""
-            reasons.append(f"{found.size:,} with no {usable}{key.rstrip('0123456789')}{example}")
+            role = f"part {int(key[4:]) + 1} of the cell" if "cell1" in faults and "cell" in key else key
+            reasons.append(f"{found.size:,} with no {usable}{role.removesuffix('0')}{example}")
     detail = f"({'; '.join(reasons)}): {rows.places(dirty)}."
-    if dirty.size > MAX_SKIPPED_SHARE * total:
+    if too_many_skipped(dirty.size, total):
         worst = max(faults, key=lambda key: faults[key].size).rstrip("0123456789")
         fix = f"Check {flag(worst + '_column' if worst in ('day', 'slot') else worst)}"
         if worst == "time":
             fix += f", or set {FORMAT_FLAG} to a strftime pattern, seconds, milliseconds or spreadsheet"
         raise InputError(
-            f"{dirty.size:,} of {counted(total, 'row')} cannot be used, which is too many to skip {detail} {fix}."
+            f"{dirty.size:,} of {counted(total, 'row')} cannot be used, which is too many to skip "
+            f"{detail} {fix}."
         )
     return good, dirty.size, f"Skipped {dirty.size:,} of {counted(total, 'row')} {detail}"
 

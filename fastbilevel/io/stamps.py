@@ -3,12 +3,13 @@
 import re
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from fastbilevel.io.codes import categories, clean
-from fastbilevel.io.layouts import ORDERS, Layout, infer, layouts_of, tidy
+from fastbilevel.io.layouts import ORDERS, Layout, infer, layouts_of, tidy, written_offset
 from fastbilevel.io.messages import Remarks, flag, quoted
 from fastbilevel.io.table import first_line
 from fastbilevel.model.errors import InputError
@@ -19,7 +20,8 @@ FORMAT_FLAG = flag("time_format")
 
 _FIRST, _LAST = -30_610_224_000_000, 253_402_300_800_000  # the years 1000 to 9999
 _SPREADSHEET_EPOCH = 25_569  # 1970-01-01 as a spreadsheet counts days
-_UNIX_RANGES = ((3e8, 1e10, 1e6), (3e11, 1e13, 1e3), (3e14, 1e16, 1.0), (3e17, 1e19, 1e-3))  # to microseconds
+# Unix times of 1979 to 2099 in each unit, and the microseconds in that unit.
+_UNIX_RANGES = tuple((3e8 * unit, 4.1e9 * unit, 1e6 / unit) for unit in (1.0, 1e3, 1e6, 1e9))
 _DIGIT_STAMPS = ((1.9e11, 2.2e11, "%Y%m%d%H%M"), (1e13, 1e14, "%Y%m%d%H%M%S"))
 _Rows = np.ndarray | slice
 
@@ -76,7 +78,7 @@ def parse_times(column: pl.Series, time_format: str | None, remarks: Remarks) ->
         since = column.dt.total_milliseconds()
         stamps.put(everywhere, since.set(~since.is_between(0, DAY - 1), None), Kind.TIME_OF_DAY)
     elif time_format is not None and "%" in time_format:
-        _read_pattern(stamps, clean(column), time_format)
+        _read_pattern(stamps, clean(column), time_format, remarks)
     elif dtype == pl.Float32:
         raise InputError("The times are 32-bit floats, which are too coarse. Load them as text or 64 bits.")
     elif dtype.is_numeric():
@@ -87,33 +89,48 @@ def parse_times(column: pl.Series, time_format: str | None, remarks: Remarks) ->
 
 
 def _parse(text: pl.Series, pattern: str, has_date: bool = True) -> pl.Series:
+    written = pl.first().str
+    clock = written.to_time(pattern, strict=False, cache=False).cast(pl.Int64) // 1_000_000
     if has_date:
-        return text.str.to_datetime(pattern, time_unit="ms", strict=False, cache=False).dt.epoch("ms")
-    return text.str.to_time(pattern, strict=False).cast(pl.Int64) // 1_000_000
+        clock = written.to_datetime(pattern, time_unit="ms", strict=False, cache=False).dt.epoch("ms")
+    # The streaming engine shares one column out among the cores.
+    engine: Any = "streaming" if len(text) > 100_000 else "in-memory"
+    return text.to_frame().lazy().select(clock).collect(engine=engine).to_series()
 
 
-def _read_pattern(stamps: Stamps, text: pl.Series, time_format: str) -> None:
-    pattern = time_format.replace(".%f", "%.f")  # Python's fraction, as polars spells it
+def _read_pattern(stamps: Stamps, text: pl.Series, time_format: str, remarks: Remarks) -> None:
+    pattern = time_format.replace(".%f", "%.f").replace("%+", "%FT%T%.f%z")  # as polars spells them
     if ",%f" in pattern:
         pattern, text = pattern.replace(",%f", "%.f"), text.str.replace(r"(:\d\d),(\d)", "${1}.${2}")
-    has_date = re.search(r"%-?[YymbBdejFDxcs+]", pattern) is not None
-    has_clock = re.search(r"%-?[HIklTRXrcs+]", pattern) is not None
+    has_date = re.search(r"%-?[YymbBdejFDxcs]", pattern) is not None
+    has_clock = re.search(r"%-?[HIklTRXrcs]", pattern) is not None
     if re.search("%-?[HI]", pattern) and not re.search("%-?M", pattern):  # polars wants minutes with hours
         pattern, text = pattern + " %M", text + " 00"
     plain = re.sub("%[:#]?z", "", pattern)
     try:
-        if plain == pattern:
-            kind = Kind.TIME_OF_DAY if not has_date else Kind.LOCAL if has_clock else Kind.DATE
-            stamps.put(slice(None), _parse(text, pattern, has_date), kind)
-        else:
+        if plain != pattern:
             instant = _parse(text, re.sub("%:?z", "%#z", pattern))
             clock = _parse(text.str.replace(r"^(.*)(?:Z|[+-]\d\d(?::?\d\d)?)", "${1}"), plain)
             offset = (clock - instant) // 60_000
             stamps.put(slice(None), instant + offset * 60_000, Kind.ABSOLUTE, offset.fill_null(0).to_numpy())
+            return
+        clock = _parse(text, pattern, has_date)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, UnicodeError) as error:
         raise InputError(
             f"{FORMAT_FLAG} is {quoted(time_format)}: {first_line(error)}. Correct the pattern."
         ) from error
+    fixed = written_offset(pattern)
+    if "%s" in pattern or ("%Z" in pattern and text.str.contains(r"\b(?:UTC|GMT)\b").all()):
+        fixed = 0
+    elif "%Z" in pattern:
+        remarks.warnings.append("Zone names such as CST are ambiguous, so the times are taken as written.")
+    stamps.put(slice(None), clock, _kind(fixed, has_date, has_clock), fixed or 0)
+
+
+def _kind(offset: int | None, has_date: bool, has_clock: bool) -> Kind:
+    if has_date and has_clock:
+        return Kind.LOCAL if offset is None else Kind.ABSOLUTE
+    return Kind.DATE if has_date else Kind.TIME_OF_DAY
 
 
 def _apply(stamps: Stamps, text: pl.Series, rows: np.ndarray, layout: Layout, order: int = 0) -> np.ndarray:
@@ -122,8 +139,7 @@ def _apply(stamps: Stamps, text: pl.Series, rows: np.ndarray, layout: Layout, or
         order = 0
     if order >= len(layout.patterns) or not rows.size:
         return rows
-    kind = Kind.LOCAL if layout.offset is None else Kind.ABSOLUTE
-    kind = Kind.TIME_OF_DAY if not layout.has_date else kind if layout.has_clock else Kind.DATE
+    kind = _kind(layout.offset, layout.has_date, layout.has_clock)
     where: _Rows = slice(None) if rows.size == len(text) else rows
     part = text if rows.size == len(text) else text.gather(rows)
     stamps.put(where, _parse(part, layout.patterns[order], layout.has_date), kind, layout.offset or 0)
@@ -132,15 +148,19 @@ def _apply(stamps: Stamps, text: pl.Series, rows: np.ndarray, layout: Layout, or
 
 def _read_text(stamps: Stamps, text: pl.Series, time_format: str | None, remarks: Remarks) -> None:
     """The common forms go straight to polars. What is left is studied once for each distinct value."""
-    numbers = text.cast(pl.Float64, strict=False)
-    rest = np.flatnonzero((numbers.is_null() & text.is_not_null()).to_numpy())
-    tried: set[Layout | None] = {None}
+    rest = np.flatnonzero(text.is_not_null().to_numpy()) if text.has_nulls() else np.arange(len(text))
+    tried: set[Layout] = set()
     while rest.size > 1000 and len(tried) < 8:
-        layout = next(filter(None, map(infer, text.gather(rest[:: rest.size // 16]))), None)
-        if layout is None or layout in tried or len(layout.patterns) > 1:
+        sample = filter(None, map(infer, text.gather(rest[:: rest.size // 16])))
+        layout = next((found for found in sample if found.has_clock and found not in tried), None)
+        if layout is None or len(layout.patterns) > 1:
             break
         tried.add(layout)
         rest = _apply(stamps, text, rest, layout)
+    if not rest.size:
+        return
+    numbers = text.cast(pl.Float64, strict=False)
+    rest = rest[numbers.is_null().to_numpy()[rest]] if numbers.has_nulls() else rest[:0]
     if rest.size:
         odd = categories(text if rest.size == len(text) else text.gather(rest))
         labels = tidy(clean(odd.labels))
@@ -152,6 +172,8 @@ def _read_text(stamps: Stamps, text: pl.Series, time_format: str | None, remarks
             numbers = numbers.scatter(rest, padded.gather(odd.codes))
     if numbers.count():
         _check_not_rounded(text)
+        if time_format not in UNITS:  # digits with a leading zero are a date, such as 05032026143000
+            numbers = numbers.set(text.str.starts_with("0").fill_null(False), None)
         _read_numbers(stamps, numbers.to_numpy(), time_format, remarks)
 
 
@@ -170,8 +192,8 @@ def _read_in_order(text: pl.Series, time_format: str | None, remarks: Remarks) -
     if not fitting:
         unfit = [quoted(text.filter(pl.Series(readable & ~read[order])).min()) for order in (0, 1)]
         raise InputError(
-            f"The dates are not in one order: {unfit[0]} is not day-first, and {unfit[1]} is not month-first. "
-            f"Correct them, or give {FORMAT_FLAG} to skip those in the other order."
+            f"The dates are not in one order: {unfit[0]} is not day-first, and {unfit[1]} is not "
+            f"month-first. Correct them, or give {FORMAT_FLAG} to skip those in the other order."
         )
     chosen = readings[fitting[0]]
     for other in fitting[1:]:
@@ -188,7 +210,8 @@ def _read_in_order(text: pl.Series, time_format: str | None, remarks: Remarks) -
 
 
 def _check_not_rounded(text: pl.Series) -> None:
-    rounded = text.filter(text.str.contains(r"^\s*\d(?:[.,]\d{1,6})?E\+\d+\s*$"))
+    rounded = text.filter(text.str.contains("+", literal=True))
+    rounded = rounded.filter(rounded.str.contains(r"^\s*\d(?:[.,]\d{1,6})?[Ee]\+\d+\s*$"))
     if len(rounded):
         raise InputError(
             f"The time {quoted(rounded[0])} has been rounded by a spreadsheet, and its hour is lost. "

@@ -111,10 +111,12 @@ def as_utf8(name: str, content: Content, encoding: str | None, *, utf8_first: bo
     if codecs.lookup(codec).name not in ("utf-8", "utf-8-sig"):
         content = _transcode(name, whole(content), codec)
         start = head(content)
-    if b"\0" in start[:1024].rstrip(b"\0"):
+    if start[:1024].rstrip(b"\0").count(0) > 8:
         raise InputError(
             f"{name} is not text. Give CSV or TSV (plain, gzip, bzip2, xz or zip), Parquet or a workbook."
         )
+    if start.startswith(b"\x28\xb5\x2f\xfd"):
+        raise InputError(f"{name} is compressed with Zstandard. Unpack it, or use gzip.")
     if start.count(b"\r") > 2 * start.count(b"\n"):
         return whole(content).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content

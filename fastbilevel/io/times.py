@@ -53,7 +53,8 @@ def local_times(column: pl.Series, time_format: str | None, zone: str | None, re
     if count[Kind.DATE] > dated + count[Kind.TIME_OF_DAY]:
         raise InputError(
             f"The time {quoted(column[int(np.argmax(stamps.kind == Kind.DATE))])} is a date with no time of "
-            f"day. Name the dates with {flag('day_column')}, and the times with --time or {flag('slot_column')}."
+            f"day. Name the dates with {flag('day_column')}, and the times with --time or "
+            f"{flag('slot_column')}."
         )
     undated = count[Kind.TIME_OF_DAY] > dated
     if undated or count[Kind.TIME_OF_DAY]:
@@ -64,7 +65,7 @@ def local_times(column: pl.Series, time_format: str | None, zone: str | None, re
         if count[Kind.LOCAL] or zone == "UTC":
             remarks.notes.append(f"Days and slots follow the clock in {zone}.")
     elif count[Kind.ABSOLUTE]:
-        _check_one_clock(stamps, count[Kind.LOCAL] > 0, remarks)
+        _check_one_clock(stamps, bool(count[Kind.LOCAL]), remarks)
     date = clock // DAY
     of_day = (clock - date * DAY).astype(np.int32)
     if dated > 1 and not of_day.any():

@@ -1,0 +1,136 @@
+"""From a log's records to its days: check the sizes, find each day's visits, settle capacities, build."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import polars as pl
+
+from fastbilevel.io import limits
+from fastbilevel.io.catalogue import Catalogue, make_catalogue, name_applications
+from fastbilevel.io.cells import Cells, default_threshold
+from fastbilevel.io.codes import encode
+from fastbilevel.io.config import Config
+from fastbilevel.io.messages import Remarks, counted, listed, quoted
+from fastbilevel.io.networks import Setting, build_network, peak_load
+from fastbilevel.io.records import Clock, Records
+from fastbilevel.io.times import read_days, skipped_slots
+from fastbilevel.io.visits import Visits, find_visits
+from fastbilevel.model.errors import InputError
+from fastbilevel.model.network import Network
+
+_Result = TypeVar("_Result")
+_ROWS_FOR_THREADS = 200_000
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The user's part in turning records into Networks."""
+
+    clock: Clock
+    day: Any  # None for all
+    flexible: tuple[str, ...]
+    max_shift: int | None
+    capacities: Cells | int | None  # None to guess
+    config: Config
+
+
+def build_days(records: Records, rules: Rules, remarks: Remarks) -> dict[str, Network]:
+    days, cells, slots = records.day.labels, records.cell.labels, rules.clock.slots
+    rows = records.slot.size
+    application = name_applications(records.application, rows, remarks)
+    limits.check_extent(rows, len(days), slots, len(cells), len(application.labels), remarks)
+    chosen = _chosen_days(days, rules.day)
+    names = application.labels.to_list()
+    catalogue, contract = make_catalogue(names, rules.flexible, records.contract, rules.config, remarks)
+    limits.check_loads(len(chosen) * slots * len(cells) * len(names) * len(catalogue.contracts))
+
+    place = records.cell.codes * np.int32(len(names)) + application.codes
+    rows_of = _rows_by_day(records.day.codes, len(days))
+
+    def visit(day: int) -> Visits:
+        own = rows_of[day]
+        customer, slot, moment = records.customer.codes[own], records.slot[own], records.moment[own]
+        contracts = None if contract is None else contract[own]
+        return find_visits(customer, slot, moment, place[own], contracts, slots, len(names))
+
+    visits = _by_day(visit, range(len(days)) if rules.capacities is None else chosen, rows)
+    limits.check_options(sum(visits[day].customers.size for day in chosen) * slots * len(catalogue.flexible))
+    threshold, capacity = _capacities(rules.capacities, cells, list(visits.values()), remarks)
+    if contract is not None:
+        _note_contracts([visits[day] for day in chosen], catalogue, remarks)
+    setting = Setting(
+        catalogue=catalogue,
+        customer_labels=records.customer.labels,
+        cell_labels=cells.to_list(),
+        threshold=threshold,
+        capacity=capacity,
+        slot_minutes=rules.clock.slot_minutes,
+        max_shift=rules.max_shift,
+        levels=rules.config.levels,
+    )
+    gaps = skipped_slots(days.gather(chosen), setting.slot_minutes, records.zone, remarks)
+    skipped = dict(zip(chosen, gaps, strict=True))
+    networks = _by_day(lambda day: build_network(visits.pop(day), setting, skipped[day]), chosen, rows)
+    return {days[day]: network for day, network in networks.items()}
+
+
+def _chosen_days(labels: pl.Series, day: Any) -> list[int]:
+    if day is None:
+        return list(range(len(labels)))
+    known, written = labels.to_list(), str(day).encode(errors="replace").decode()
+    if written not in known:
+        try:
+            written = next(iter(read_days(encode(pl.Series([written])), None, Remarks()).labels), "")
+        except InputError:  # a date that does not show its order
+            written = ""
+    if written not in known:
+        raise InputError(f"--day is {quoted(day)}, but the log has {listed(known, 10)}. Give one of those.")
+    return [known.index(written)]
+
+
+def _rows_by_day(day: np.ndarray, days: int) -> Sequence[np.ndarray | slice]:
+    if (day[1:] >= day[:-1]).all():
+        starts = np.searchsorted(day, np.arange(days + 1, dtype=day.dtype))
+        return [slice(starts[index], starts[index + 1]) for index in range(days)]
+    narrow = day.astype(np.min_scalar_type(days))  # which sorts by radix
+    return np.split(np.argsort(narrow, kind="stable"), np.cumsum(np.bincount(narrow))[:-1])
+
+
+def _by_day(work: Callable[[int], _Result], days: Sequence[int], rows: int) -> dict[int, _Result]:
+    """NumPy lets go of the interpreter, so the days of a large log share the cores."""
+    if rows < _ROWS_FOR_THREADS or len(days) == 1:
+        return {day: work(day) for day in days}
+    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+        return dict(zip(days, pool.map(work, days), strict=True))
+
+
+def _capacities(
+    given: Cells | int | None, cells: pl.Series, days: Sequence[Visits], remarks: Remarks
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's threshold and capacity."""
+    if isinstance(given, Cells):
+        return given.limits(cells)
+    if given is None:
+        given = max(peak_load(visits, len(cells)) for visits in days)
+        remarks.notes.append(
+            f"The capacity of {given:,} for every cell is a guess: it is the highest load in any cell and "
+            "slot of the log. Give real ones with --cells or --capacity."
+        )
+    capacity = np.full(len(cells), given)
+    return default_threshold(capacity), capacity
+
+
+def _note_contracts(days: Sequence[Visits], catalogue: Catalogue, remarks: Remarks) -> None:
+    if lacking := sum(int((visits.contract_of < 0).sum()) for visits in days):
+        name = catalogue.contracts[catalogue.default_contract].name
+        remarks.notes.append(
+            f"No row gives the contract in {counted(lacking, 'customer-day')}: it is taken as {name}."
+        )
+    if torn := sum(visits.conflicts for visits in days):
+        remarks.warnings.append(
+            f"Rows give several contracts in {counted(torn, 'customer-day')}: the most frequent is used."
+        )

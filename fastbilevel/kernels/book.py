@@ -68,13 +68,14 @@ def write_book(
     market: Market,
     toll: np.ndarray,
     window: np.ndarray,
+    stride: np.ndarray,
     blocks: np.ndarray,
     book: np.ndarray,
     regret: np.ndarray,
 ) -> None:
     """Write the options within their level's `window` of a swap, and each block's largest `regret`.
 
-    Levels with a negative window are skipped.
+    Only every `stride`-th customer is looked at, and levels with a negative window are skipped.
     """
     stall, preference, taken = market.stall, market.preference, market.taken
     for block in range(blocks.shape[0]):
@@ -82,7 +83,7 @@ def write_book(
         width, record, largest = window[row[LEVEL]], row[BEGIN], 0.0
         if width < 0:
             continue
-        for trader in range(row[FIRST_TRADER], row[LAST_TRADER]):
+        for trader in range(row[FIRST_TRADER], row[LAST_TRADER], stride[row[LEVEL]]):
             first, last = market.start[trader], market.start[trader + 1]
             worst, best = np.inf, -np.inf
             for option in span(first, last):

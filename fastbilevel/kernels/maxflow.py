@@ -11,7 +11,7 @@ import numpy as np
 from fastbilevel.kernels.jit import halted, inlined, prefetch, span
 from fastbilevel.kernels.records import END, HEADER, SEEN, UNTAKEN, Loads, swap_options
 
-UNREACHED = np.uint32(0xFFFFFFFF)
+UNREACHED = 0
 _AHEAD = 8  # holders between a prefetch and its use
 
 
@@ -24,6 +24,7 @@ class Search(NamedTuple):
     path: np.ndarray
     path_word: np.ndarray  # the word of the option that leads on from each node of the path
     stats: np.ndarray
+    knobs: np.ndarray
 
 
 @inlined
@@ -43,28 +44,38 @@ def _measure_distances(
         search.cursor[node] = fill[node]
         distance[node] = UNREACHED
         if fill[node] > goal[node]:
-            distance[node], queue[reached] = 0, node
+            distance[node], queue[reached] = 1, node
             reached += 1
             excess += np.int64(fill[node]) - np.int64(goal[node])
         else:
             shortage += np.int64(goal[node]) - np.int64(fill[node])
-    sources, head, found = reached, 0, 0
-    enough = min(shortage, 2 * excess)
-    while head < reached and reached < nodes.size and (found < enough or not found):
-        node = queue[head]
-        head += 1
-        further, last = distance[node] + 1, np.int64(fill[node])
-        for unit in range(loads.floor[node], last):
+    sources, glanced, scanned, found = reached, 0, 0, 0
+    enough, stuck = min(shortage, search.knobs[1] * excess), 0
+    while reached < nodes.size and (found < enough or not found):
+        if glanced < reached:
+            node = queue[glanced]
+            glanced += 1
+            last = np.int64(fill[node])
+            first = max(last - search.knobs[0], np.int64(loads.floor[node]))
+        else:
+            stuck = stuck if found else reached
+            if scanned >= stuck:
+                break
+            node = queue[scanned]
+            scanned += 1
+            first, last = np.int64(loads.floor[node]), np.int64(fill[node]) - search.knobs[0]
+        for unit in range(first, last):
             prefetch(word, holder[min(unit + _AHEAD, last - 1)])
             record = np.int64(holder[unit])
             search.stats[0] += 1
             if word[record + SEEN] == number:
                 continue
             word[record + SEEN] = number
+            search.stats[5] += 1
             for place in span(record + word[record + UNTAKEN], record + word[record + END]):
                 target = word[place]
-                if distance[target] == UNREACHED:
-                    distance[target], queue[reached] = further, target
+                if not distance[target]:
+                    distance[target], queue[reached] = reached + 2, target
                     reached += 1
                     found += np.int64(goal[target]) - np.int64(fill[target])
     return sources, found
@@ -72,15 +83,15 @@ def _measure_distances(
 
 @inlined
 def _next_arc(word: np.ndarray, node: int, loads: Loads, search: Search) -> int:
-    """The word of an option one step further than `node`, or -1. Its holder is just below the cursor."""
+    """The word of an option further than `node`, or -1. Its holder is just below the cursor."""
     distance, holder = search.distance, loads.holder
-    further, first = distance[node] + 1, np.int64(loads.floor[node])
+    here, first = distance[node], np.int64(loads.floor[node])
     for unit in range(np.int64(search.cursor[node]) - 1, first - 1, -1):
         prefetch(word, holder[max(unit - _AHEAD, first)])
         record = np.int64(holder[unit])
         search.stats[1] += 1
         for place in span(record + word[record + UNTAKEN], record + word[record + END]):
-            if distance[word[place]] == further:
+            if distance[word[place]] > here:
                 search.cursor[node] = unit + 1
                 return np.int64(place)
     return -1
@@ -136,6 +147,7 @@ def push_towards(
     queue, path, path_word = search.queue[offset:], search.path[offset:], search.path_word[offset:]
     while not halted(halt):
         number += 1
+        search.stats[6] += nodes.size
         sources, found = _measure_distances(word, nodes, loads, goal, search, queue, number)
         if not found:
             break

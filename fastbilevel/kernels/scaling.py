@@ -29,6 +29,8 @@ class Schedule(NamedTuple):
     reached: np.ndarray  # the most that anyone in the last book regrets; 0 once certified
     reach: np.ndarray  # the window, in steps
     window: np.ndarray  # or FINISHED
+    last_load_step: np.ndarray  # after a phase with this ε or less, the level's load stays as it is
+    stride: np.ndarray  # int64: the book is of every stride-th customer
 
 
 @jit
@@ -67,6 +69,14 @@ def run_round(
             continue
 
         run_phase(book, own, first, sink, taken, stalls, bids, paths, step, halt)
+        if schedule.stride[level] > 1:
+            schedule.stride[level] //= np.int64(bids.knobs[5])
+            schedule.step[level] = step / bids.knobs[6]
+            schedule.window[level] = bids.knobs[7] * schedule.step[level]
+            continue
+        if step <= schedule.last_load_step[level]:
+            for node in range(first, sink):
+                stalls.low[node] = stalls.high[node] = stalls.fill[node]
         proven = step == tolerance or certify(
             book,
             own,

@@ -7,8 +7,15 @@ from fastbilevel.kernels.records import END, HEADER, UNTAKEN, swap_options
 
 
 @inlined
-def _loss_of(unit: int, room: int, loss: np.ndarray) -> float:
-    return loss[min(max(unit, 0), loss.size - 1)] if unit < room else np.inf
+def _look_up(
+    node: int, fill: int, unit_start: np.ndarray, room: np.ndarray, loss: np.ndarray, margins: np.ndarray
+) -> None:
+    """Note what a node's last request loses, and what its next would. Overflow counts as infinite."""
+    first, last = np.int64(unit_start[node]), np.int64(unit_start[node + 1]) - 1
+    if first <= last:
+        for side in range(2):
+            unit = min(max(fill - 1 + side, first), last)
+            margins[side, node] = loss[unit] if unit < room[node] else np.inf
 
 
 @jit
@@ -16,40 +23,41 @@ def sweep_swaps(
     word: np.ndarray,
     option: np.ndarray,
     taken: np.ndarray,
-    fill: np.ndarray,
+    unit_start: np.ndarray,
     room: np.ndarray,
     loss: np.ndarray,
-    last_loss: np.ndarray,
-    next_loss: np.ndarray,
+    fill: np.ndarray,
+    shards: int,
+    margins: np.ndarray,
 ) -> int:
     """Let each record's customer make its most gainful swap. Returns the number of swaps.
 
-    `last_loss` and `next_loss` are workspaces by node. They are read only where that unit exists.
+    The records are one of `shards` that are swept side by side. Each expects the others to do as it does, so
+    a swap changes its own `fill`, an int64 array, by `shards`. `margins` is a (2, nodes) workspace.
     """
     for node in range(fill.size):
-        last_loss[node] = _loss_of(np.int64(fill[node]) - 1, room[node], loss)
-        next_loss[node] = _loss_of(np.int64(fill[node]), room[node], loss)
+        _look_up(node, fill[node], unit_start, room, loss, margins)
+    last_loss, next_loss = margins[0], margins[1]
     record = swaps = 0
     while record < word.size:
         untaken, after = record + word[record + UNTAKEN], record + word[record + END]
-        saved, leaves = -np.inf, np.uint64(0)
+        saved, lost = -np.inf, np.inf
         for place in span(record + HEADER, untaken):
-            value = last_loss[word[place]]
-            leaves = place if value > saved else leaves
-            saved = max(saved, value)
-        lost, enters = np.inf, np.uint64(0)
+            saved = max(saved, last_loss[word[place]])
         for place in span(untaken, after):
-            value = next_loss[word[place]]
-            enters = place if value < lost else enters
-            lost = min(lost, value)
+            lost = min(lost, next_loss[word[place]])
         if lost < saved:
-            source, target = word[leaves], word[enters]
+            leaves, enters = record + HEADER, untaken
+            while last_loss[word[leaves]] != saved:
+                leaves += 1
+            while next_loss[word[enters]] != lost:
+                enters += 1
+            source, target = np.int64(word[leaves]), np.int64(word[enters])
             swap_options(word, option, taken, leaves, enters)
-            fill[source] -= 1
-            fill[target] += 1
-            next_loss[source], last_loss[target] = saved, lost
-            last_loss[source] = _loss_of(np.int64(fill[source]) - 1, room[source], loss)
-            next_loss[target] = _loss_of(np.int64(fill[target]), room[target], loss)
+            fill[source] -= shards
+            fill[target] += shards
+            _look_up(source, fill[source], unit_start, room, loss, margins)
+            _look_up(target, fill[target], unit_start, room, loss, margins)
             swaps += 1
         record = after
     return swaps

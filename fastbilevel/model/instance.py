@@ -41,6 +41,7 @@ class Plan:
     loads: np.ndarray  # int64 (segments, nodes)
     discounts: np.ndarray  # float64 (segments, nodes)
     stopped: bool = False  # the time limit ended the search
+    tolls: tuple[np.ndarray | None, ...] = ()  # per segment, the prices at which a tradeoff's search ended
 
 
 def instance_of(model: Any, name: str = "model") -> Instance:

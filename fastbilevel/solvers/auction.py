@@ -14,7 +14,7 @@ from fastbilevel.solvers.market import lay_out
 from fastbilevel.solvers.run import Run
 
 STATS = np.zeros(8, dtype=np.int64)
-KNOBS = np.array([2.0, 2.0, 8.0, 16.0, 0.25])
+KNOBS = np.array([2.0, 2.0, 8.0, 16.0, 0.25, 4, 2, 8, 48, 1/64, 1/16, 1/64])
 TRACE = False
 _ROUNDING = 2.0**-50
 _BLUR = 2.0**9
@@ -43,17 +43,26 @@ class Auction:
         self._book = np.empty(layout.market.stall.size + layout.market.start.size + len(layout.blocks), ENTRY)
         self._regret = np.zeros(len(layout.blocks))
 
-    def settle(self) -> tuple[np.ndarray, np.ndarray]:
-        """The choices with the largest total preference less cost, and their load."""
+    def settle(self, tolls: np.ndarray | None = None, rough: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """The choices with the largest total preference less cost, and their load.
+
+        `tolls` of a like auction shorten the search. If `rough`, the load is only near the best.
+        """
         layout, stalls, run = self._layout, self._stalls, self._run
         blocks, count = layout.blocks, layout.spread.size
-        scale = np.maximum(layout.spread, self._centre_sinks()) if stalls.weight else layout.spread
+        step, last_load_step, stride = KNOBS[4] * layout.spread, np.zeros(count), np.ones(count, dtype=np.int64)
+        if stalls.weight:
+            if tolls is not None:
+                stalls.toll[layout.stall_of] = tolls
+                step *= KNOBS[10] / KNOBS[4]
+            gaps = self._centre_sinks()
+            step = np.maximum(step, KNOBS[9] * gaps)
+            last_load_step += rough * KNOBS[11] * np.where(layout.spread > 0, layout.spread, gaps)
+        else:
+            degree = np.diff(layout.market.start[layout.trader_start]) / np.diff(layout.stall_start)
+            stride = (KNOBS[5] ** np.floor(np.log(np.maximum(degree / KNOBS[8], 1)) / np.log(KNOBS[5]))).astype(np.int64)
         schedule = Schedule(
-            layout.spread,
-            KNOBS[4] * scale,
-            np.full(count, np.inf),
-            np.full(count, KNOBS[3]),
-            np.full(count, FINISHED),
+            layout.spread, step, np.full(count, np.inf), np.full(count, KNOBS[3]), np.full(count, FINISHED), last_load_step, stride
         )
         schedule.window[blocks[:, LEVEL]] = np.inf
 
@@ -62,7 +71,7 @@ class Auction:
             run_round(self._book, blocks[part], self._regret[part], *arrays)
 
         while (unfinished := schedule.window[blocks[:, LEVEL]] != FINISHED).any():
-            self._write_book(schedule.window)
+            self._write_book(schedule.window, stride)
             sizes = (blocks[:, END] - blocks[:, BEGIN]) * unfinished
             run.map(advance, _batches(blocks[:, LEVEL], sizes), 8 * int(sizes.sum()))
             run.check()
@@ -82,6 +91,11 @@ class Auction:
         copy_back(layout.market.origin, layout.market.taken, self._taken)
         return self._taken, (stalls.fill - stalls.first_unit)[layout.stall_of].astype(np.int64)
 
+    @property
+    def tolls(self) -> np.ndarray:
+        """(nodes,)"""
+        return self._stalls.toll[self._layout.stall_of]
+
     def is_blurred(self) -> bool:
         """Whether costs have made the tolls so large that their rounding hides differences of preference."""
         return bool(np.abs(self._stalls.toll).max() > _BLUR * self._layout.spread.max())
@@ -89,7 +103,7 @@ class Auction:
     def least_discounts(self) -> np.ndarray:
         """Of the choices that `settle` returned."""
         segment, layout, run = self._segment, self._layout, self._run
-        self._write_book(np.full(layout.spread.size, np.inf))
+        self._write_book(np.full(layout.spread.size, np.inf), np.ones(layout.spread.size, dtype=np.int64))
         discounts, node_of = np.zeros(segment.nodes), np.zeros(self._stalls.toll.size, dtype=np.uint32)
         node_of[layout.stall_of] = np.arange(segment.nodes)
         arrays = (
@@ -102,10 +116,10 @@ class Auction:
         discounts[discounts <= _ROUNDING * layout.spread.max()] = 0.0
         return discounts
 
-    def _write_book(self, window: np.ndarray) -> None:
+    def _write_book(self, window: np.ndarray, stride: np.ndarray) -> None:
         market, blocks, toll = self._layout.market, self._layout.blocks, self._stalls.toll
         self._run.share(
-            lambda part: write_book(market, toll, window, blocks[part], self._book, self._regret[part]),
+            lambda part: write_book(market, toll, window, stride, blocks[part], self._book, self._regret[part]),
             len(blocks),
             market.stall.size,
         )
@@ -115,7 +129,7 @@ class Auction:
         stalls, first = self._stalls, self._layout.stall_start[:-1]
         unit = np.minimum(stalls.fill, stalls.high - np.uint32(1))
         open_ = stalls.low < stalls.high
-        cost = stalls.weight * stalls.loss[np.where(open_, unit, 0)]
+        cost = stalls.weight * stalls.loss[np.where(open_, unit, 0)] - stalls.toll
         least = np.minimum.reduceat(np.where(open_, cost, np.inf), first)
         most = np.maximum.reduceat(np.where(open_, cost, -np.inf), first)
         count = np.maximum(np.add.reduceat(open_, first), 1)

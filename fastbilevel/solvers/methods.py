@@ -17,15 +17,17 @@ def find_plan(
     run: Run,
     tradeoff: float = 0.0,
     start: Plan | None = None,
+    rough: bool = False,
 ) -> Plan:
     """The plan with the least overflow, and then the largest F + tradeoff × total preference.
 
     `start` is a plan of the same instance at a neighbouring tradeoff, from which the search is quicker.
+    With a tradeoff, `rough` settles for a load near the best, which is quicker. Choices and discounts are exact.
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"method is {method!r}. Give one of {', '.join(METHODS)}.")
     if method in ("auto", "flow"):
-        return solve_flow(instance, baseline, run, tradeoff, start)
+        return solve_flow(instance, baseline, run, tradeoff, start, rough)
     if tradeoff:
         raise InputError(f'method "{method}" takes no tradeoff. Use "auto" or "flow".')
     # The paper's methods load only when asked for: defining their kernels would slow every start.

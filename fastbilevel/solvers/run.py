@@ -7,8 +7,8 @@ a worker thread and polls `halt` while the calling thread waits.
 import math
 import os
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -89,25 +89,31 @@ class Run:
         self.map(function, [slice(*ends) for ends in pairwise(cuts)], options)
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item], options: int) -> list[Result]:
-        """`function` of each item, in order. `options` is the size of the whole job.
+        """`function` of each item, in order. `options` is the size of the whole job."""
+        results: dict[int, Result] = {}
+        self.unfold(lambda at: results.update({at: function(items[at])}) or (), range(len(items)), options)
+        return [results[at] for at in range(len(items))]
+
+    def unfold(self, function: Callable[[Item], Iterable[Item]], items: Iterable[Item], options: int) -> None:
+        """Call `function` on each item, and on each item that it returns.
 
         Threads last only as long as the call, so a process may fork between solves.
         """
         if options < _INLINE_OPTIONS:
-            return [function(item) for item in items]
-        with ThreadPoolExecutor(max(1, min(self.threads, len(items)))) as pool:
+            waiting = list(items)
+            for item in waiting:
+                waiting.extend(function(item))
+            return
+        with ThreadPoolExecutor(self.threads) as pool:
             try:
-                futures = [pool.submit(function, item) for item in items]
-                pending = set(futures)
+                pending = {pool.submit(function, item) for item in items}
                 while pending:
-                    done, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
-                    for future in done:
-                        future.result()
-                    if pending:
-                        self.expired()
+                    done, pending = wait(pending, _POLL_SECONDS, FIRST_COMPLETED)
+                    pending.update(pool.submit(function, item) for each in done for item in each.result())
+                    self.expired()
+                    if not done:
                         self.report(*self._stage)
             except BaseException:
                 self.halt[0] = 1
                 pool.shutdown(cancel_futures=True)
                 raise
-        return [future.result() for future in futures]

@@ -8,13 +8,13 @@ from fastbilevel.kernels.records import END, HEADER, UNTAKEN, swap_options
 
 @inlined
 def _look_up(
-    node: int, fill: int, unit_start: np.ndarray, room: np.ndarray, loss: np.ndarray, margins: np.ndarray
+    node: int, fill: int, shards: int, unit_start: np.ndarray, room: np.ndarray, loss: np.ndarray, margins: np.ndarray
 ) -> None:
-    """Note what a node's last request loses, and what its next would. Overflow counts as infinite."""
+    """Note the least that a node's last `shards` requests lose, and the most that its next would. Overflow counts as infinite."""
     first, last = np.int64(unit_start[node]), np.int64(unit_start[node + 1]) - 1
     if first <= last:
         for side in range(2):
-            unit = min(max(fill - 1 + side, first), last)
+            unit = min(max(fill + shards - 1 if side else fill - shards, first), last)
             margins[side, node] = loss[unit] if unit < room[node] else np.inf
 
 
@@ -36,7 +36,7 @@ def sweep_swaps(
     a swap changes its own `fill`, an int64 array, by `shards`. `margins` is a (2, nodes) workspace.
     """
     for node in range(fill.size):
-        _look_up(node, fill[node], unit_start, room, loss, margins)
+        _look_up(node, fill[node], shards, unit_start, room, loss, margins)
     last_loss, next_loss = margins[0], margins[1]
     record = swaps = 0
     while record < word.size:
@@ -56,8 +56,8 @@ def sweep_swaps(
             swap_options(word, option, taken, leaves, enters)
             fill[source] -= shards
             fill[target] += shards
-            _look_up(source, fill[source], unit_start, room, loss, margins)
-            _look_up(target, fill[target], unit_start, room, loss, margins)
+            _look_up(source, fill[source], shards, unit_start, room, loss, margins)
+            _look_up(target, fill[target], shards, unit_start, room, loss, margins)
             swaps += 1
         record = after
     return swaps

@@ -51,7 +51,7 @@ class Auction:
         layout, stalls, run = self._layout, self._stalls, self._run
         blocks, count = layout.blocks, layout.spread.size
         step, last_load_step, stride = KNOBS[4] * layout.spread, np.zeros(count), np.ones(count, dtype=np.int64)
-        if stalls.weight:
+        if stalls.weight and len(blocks):
             if tolls is not None:
                 stalls.toll[layout.stall_of] = tolls
                 step *= KNOBS[10] / KNOBS[4]

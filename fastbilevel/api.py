@@ -56,6 +56,7 @@ def solve(
         from fastbilevel.analysis.frontier import solve_within
 
         return solve_within(model, goal.budget, run)
+    instance = instance if method == "majorization" else instance.compact or instance
     baseline = baseline_plan(instance)
     plan = find_plan(instance, method, baseline, run, goal.tradeoff)
-    return assemble(model, plan, baseline, tradeoff=goal.tradeoff)
+    return assemble(model, instance, plan, baseline, tradeoff=goal.tradeoff)

@@ -59,8 +59,8 @@ class Hull:
     """
 
     def __init__(self, instance: Instance, run: Run) -> None:
-        self._instance, self._run = instance, run
-        self.baseline = baseline_plan(instance)
+        self.instance, self._run = instance.compact or instance, run
+        self.baseline = baseline_plan(self.instance)
         self.points: list[Point] = []
         self._gaps: list[Gap] | None = None
         self._gains = 0.0, 0.0  # the lowest and the highest of the points
@@ -137,7 +137,7 @@ class Hull:
             self._open(free, full, 0.0)
             return
         losses = [
-            marginals_of(self._instance, index, free.plan.loads).loss for index in range(len(free.plan.taken))
+            marginals_of(self.instance, index, free.plan.loads).loss for index in range(len(free.plan.taken))
         ]
         spread = float(max(loss.max() for loss in losses) - min(loss.min() for loss in losses)) or 1.0
         typical = full.sacrifice / count_moved(full.plan.taken, free.plan.taken)
@@ -162,13 +162,13 @@ class Hull:
         return across * (up + across / 8)
 
     def _solve(self, tradeoff: float, start: Plan | None, price: float = 0.0) -> Point:
-        instance = with_priced_overflow(self._instance, price) if price else self._instance
-        plan = find_plan(instance, "flow", self.baseline, self._run, tradeoff, start)
+        instance = with_priced_overflow(self.instance, price) if price else self.instance
+        plan = find_plan(instance, "flow", self.baseline, self._run, tradeoff, start, rough=True)
         self.stopped = self.stopped or plan.stopped
         return self._add(plan, 0.0 if price else tradeoff)
 
     def _add(self, plan: Plan, tradeoff: float) -> Point:
-        instance, sacrifice = self._instance, 0.0
+        instance, sacrifice = self.instance, 0.0
         for segment, before, after in zip(instance.segments, self.baseline.taken, plan.taken, strict=True):
             # A customer leaves as many options as it joins, so each difference is within one customer.
             left, joined = np.flatnonzero(before > after), np.flatnonzero(after > before)

@@ -84,9 +84,11 @@ def _satisfaction(
         shapes = [(contracts[name].steepness, is_realtime) for name, is_realtime in kinds]
         curves = tabulate_curves(shapes, first.threshold, first.capacity, day_reach, None)
     blocks = all_blocks(networks)
+    curves = _stretch(curves, samples, reach)
     return WeightedSatisfaction(
-        curves=_stretch(curves, samples, reach),
+        curves=curves,
         fixed_load=np.asarray(fixed_load),
+        fixed_point=curves.points(np.asarray(fixed_load)),
         fixed_weight=fixed_weight,
         segment_curve=np.array([kinds.index((name, realtime[use])) for use, name in blocks], dtype=np.int64),
         segment_weight=np.array([contracts[name].weight for _, name in blocks], dtype=np.float64),

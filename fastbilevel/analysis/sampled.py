@@ -39,7 +39,7 @@ def solve_with_noise(model: Model, method: str, goal: Goal, run: Run) -> Solutio
     baseline = baseline_plan(instance)
     plan = replace(responding_plan(instance, found.discounts, baseline), stopped=found.stopped)
     return replace(
-        assemble(model, plan, baseline, tradeoff=found.tradeoff, proven=False), expected=found.expected
+        assemble(model, instance, plan, baseline, tradeoff=found.tradeoff, proven=False), expected=found.expected
     )
 
 
@@ -49,7 +49,7 @@ def optimise(models: Sequence[Model], method: str, goal: Goal, run: Run) -> Samp
     run.report("sampling")
     instance = pool(models, copies, goal.noise, generator(goal.seed, Stream.OPTIMISE))
     if goal.budget is None:
-        plan = find_plan(instance, method, baseline_plan(instance), run, goal.tradeoff)
+        plan = find_plan(instance, method, baseline_plan(instance), run, goal.tradeoff, rough=True)
         discounts, tradeoff, stopped = plan.discounts, goal.tradeoff, plan.stopped
     else:
         hull = Hull(instance, run)

@@ -65,11 +65,12 @@ def spread_choices(
     node: np.ndarray,
     taken: np.ndarray,
     row: np.ndarray,
-    column: np.ndarray,
+    cells: int,
     table: np.ndarray,
 ) -> None:
-    """Flag `table[row[customer], column[node]]` for every taken option."""
+    """Flag `table[row[customer], node // cells]` for every taken option."""
+    divisor = np.uint32(cells)
     for customer in range(row.size):
         flags = table[row[customer]]
         for option in range(start[customer], start[customer + 1]):
-            flags[column[node[option]]] |= taken[option]
+            flags[node[option] // divisor] |= taken[option]

@@ -1,16 +1,17 @@
 """The one form that every solver takes, and the one that it returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.satisfaction import WeightedSatisfaction
-from fastbilevel.model.segment import Segment
+from fastbilevel.model.segment import Segment, total_load
 from fastbilevel.model.values import ValueTable
 
 NO_CAPACITY = 2**61  # above any load, and safe to add loads to
+_COMPACT_SHARE = 0.75
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,6 +21,8 @@ class Instance:
     segments: tuple[Segment, ...]
     room: np.ndarray  # int64 (nodes,): capacity less fixed load; negative where fixed traffic overflows
     value: ValueTable | WeightedSatisfaction
+    place: np.ndarray | None = None  # int64 (nodes,): the model's node for each, if some are left out
+    compact: "Instance | None" = None  # the same without the nodes that nobody visits, if those are many
 
     @property
     def nodes(self) -> int:
@@ -27,7 +30,7 @@ class Instance:
 
     def excess(self, loads: np.ndarray) -> np.ndarray:
         """The load above capacity at each node."""
-        return np.maximum(loads.sum(axis=0) - self.room, 0)
+        return np.maximum(total_load(loads) - self.room, 0)
 
     def overflow(self, loads: np.ndarray) -> int:
         return int(self.excess(loads).sum())
@@ -42,6 +45,25 @@ class Plan:
     discounts: np.ndarray  # float64 (segments, nodes)
     stopped: bool = False  # the time limit ended the search
     tolls: tuple[np.ndarray | None, ...] = ()  # per segment, the prices at which a tradeoff's search ended
+
+
+def with_compact_form(instance: Instance, value: WeightedSatisfaction) -> Instance:
+    """With small cells most nodes are empty all day, and a solve need not pay for them."""
+    used = sum((segment.degree for segment in instance.segments), value.fixed_load) > 0
+    if not 0 < np.count_nonzero(used) <= _COMPACT_SHARE * used.size:
+        return instance
+    place, number = np.flatnonzero(used), np.cumsum(used, dtype=np.uint32) - np.uint32(1)
+    segments = tuple(
+        replace(segment, node=number[segment.node], unit_start=segment.unit_start[np.append(place, used.size)])
+        for segment in instance.segments
+    )
+    value = replace(
+        value,
+        fixed_load=value.fixed_load[place],
+        fixed_point=value.fixed_point[place],
+        fixed_weight=value.fixed_weight.take(place, axis=1),
+    )
+    return replace(instance, compact=Instance(segments, instance.room[place], value, place))
 
 
 def instance_of(model: Any, name: str = "model") -> Instance:

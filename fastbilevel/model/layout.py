@@ -15,13 +15,16 @@ def node_shape(model: Model) -> tuple[int, ...]:
     return (len(model.flexible), len(model.contracts), model.slots, model.cells)
 
 
-def from_segments(model: Model, rows: np.ndarray) -> np.ndarray:
-    """A (segments, nodes) array in the model's `node_shape`, with zeros where there is no segment."""
+def from_segments(model: Model, rows: np.ndarray, place: np.ndarray | None = None) -> np.ndarray:
+    """A (segments, nodes) array in the model's `node_shape`, with zeros where there is no segment.
+
+    `place` lists the model's node for each column, if the rows leave some out.
+    """
     if isinstance(model, Problem):
         return rows[0].copy()
     result = np.zeros(node_shape(model), dtype=rows.dtype)
     for block, row in zip(model._blocks, rows, strict=True):
-        result[block] = row.reshape(model.slots, model.cells)
+        result[block].reshape(-1)[slice(None) if place is None else place] = row
     return result
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from fastbilevel.model import checks
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.immutable import Immutable
-from fastbilevel.model.instance import NO_CAPACITY, Instance
+from fastbilevel.model.instance import NO_CAPACITY, Instance, with_compact_form
 from fastbilevel.model.limits import MAX_MAGNITUDE, MAX_NODES, check_size
 from fastbilevel.model.satisfaction import Satisfaction, WeightedSatisfaction, tabulate_curves
 from fastbilevel.model.segment import Segment, make_segment
@@ -237,9 +237,11 @@ def _instance(network: Network, segments: tuple[Segment, ...], satisfaction: Sat
             fixed_weight[curve_of[index, traffic.realtime]] += contracts[index].weight * load
     reach = sum((segment.degree for segment in segments), fixed_load).reshape(network.slots, -1).max(axis=0)
     kinds = [(contracts[index].steepness, realtime) for index, realtime in curve_of]
+    curves = tabulate_curves(kinds, network.threshold, network.capacity, reach, satisfaction)
     value = WeightedSatisfaction(
-        curves=tabulate_curves(kinds, network.threshold, network.capacity, reach, satisfaction),
+        curves=curves,
         fixed_load=fixed_load,
+        fixed_point=curves.points(fixed_load),
         fixed_weight=fixed_weight,
         segment_curve=np.array(
             [curve_of[index, network.flexible[flexible].realtime] for flexible, index in network._blocks],
@@ -248,4 +250,4 @@ def _instance(network: Network, segments: tuple[Segment, ...], satisfaction: Sat
         segment_weight=np.array([contracts[index].weight for _, index in network._blocks], dtype=np.float64),
     )
     room = np.tile(np.minimum(network.capacity, NO_CAPACITY), network.slots) - fixed_load
-    return Instance(segments, room, value)
+    return with_compact_form(Instance(segments, room, value), value)

@@ -12,7 +12,7 @@ import numpy as np
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.limits import MAX_CURVE_POINTS, MAX_MAGNITUDE, check_size
 from fastbilevel.model.rounding import first_convex_step
-from fastbilevel.model.segment import offsets
+from fastbilevel.model.segment import offsets, total_load
 from fastbilevel.model.values import evaluate
 
 Satisfaction = Callable[[np.ndarray, np.ndarray, np.ndarray, float], Any]
@@ -30,13 +30,19 @@ class Curves:
     cell_start: np.ndarray  # int64 (cells + 1,)
     rounding: float  # the absolute error of `loss`: 0 for the built-in curve, which is computed directly
 
+    def points(self, load: np.ndarray) -> np.ndarray:
+        """The column for the total `load` at each of a day's nodes, where node = slot * cells + cell."""
+        first = self.cell_start[:-1]
+        return (load.reshape(-1, first.size) + first).ravel()
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WeightedSatisfaction:
     """F: the sum over all requests of the contract's weight times the satisfaction at the request's node."""
 
     curves: Curves
-    fixed_load: np.ndarray  # int64 (nodes,), node = slot * cells + cell
+    fixed_load: np.ndarray  # int64 (nodes,)
+    fixed_point: np.ndarray  # int64 (nodes,): the column of the curve tables at that load
     fixed_weight: np.ndarray  # float64 (curves, nodes): weight times load of the fixed traffic on each curve
     segment_curve: np.ndarray  # int64 (segments,)
     segment_weight: np.ndarray  # float64 (segments,)
@@ -50,22 +56,27 @@ class WeightedSatisfaction:
 
     def points(self, loads: np.ndarray) -> np.ndarray:
         """The column of the curve tables that each node is at."""
-        first = self.curves.cell_start[:-1]
-        return ((self.fixed_load + loads.sum(axis=0)).reshape(-1, first.size) + first).ravel()
+        return self.fixed_point + total_load(loads)
 
     def lost(self, loads: np.ndarray) -> np.ndarray:
         """The weighted satisfaction lost at each node."""
-        return (self.weights(loads) * self.curves.loss[:, self.points(loads)]).sum(axis=0)
+        return np.einsum("cn,cn->n", self.weights(loads), self.curves.loss.take(self.points(loads), axis=1))
 
     def objective(self, loads: np.ndarray) -> float:
         """F at `loads`, of shape (segments, nodes)."""
-        return float(
-            self.fixed_weight.sum() + self.segment_weight @ loads.sum(axis=1) - self.lost(loads).sum()
-        )
+        return self._whole(loads) - float(self.lost(loads).sum())
 
     def gain(self, before: np.ndarray, after: np.ndarray) -> float:
         """The rise of F between two loads, without the rounding of F itself."""
         return float((self.lost(before) - self.lost(after)).sum())
+
+    def compare(self, before: np.ndarray, after: np.ndarray) -> tuple[float, float, float]:
+        """F at two loads of the same requests, and the gain."""
+        whole, lost_before, lost_after = self._whole(before), self.lost(before), self.lost(after)
+        return whole - float(lost_before.sum()), whole - float(lost_after.sum()), float((lost_before - lost_after).sum())
+
+    def _whole(self, loads: np.ndarray) -> float:
+        return float(self.fixed_weight.sum() + self.segment_weight @ loads.sum(axis=1))
 
 
 def tabulate_curves(

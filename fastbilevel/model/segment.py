@@ -33,7 +33,7 @@ class Segment:
     @property
     def degree(self) -> np.ndarray:
         """The number of options at each node, which is the highest load that it can have."""
-        return np.diff(self.unit_start).astype(np.int64)
+        return np.subtract(self.unit_start[1:], self.unit_start[:-1], dtype=np.int64)
 
 
 def offsets(counts: np.ndarray, dtype: type = np.uint32) -> np.ndarray:
@@ -41,6 +41,11 @@ def offsets(counts: np.ndarray, dtype: type = np.uint32) -> np.ndarray:
     result = np.zeros(counts.size + 1, dtype=dtype)
     np.cumsum(counts, out=result[1:], dtype=dtype)
     return result
+
+
+def total_load(loads: np.ndarray) -> np.ndarray:
+    """The sum of a (segments, nodes) array over the segments. Not to be written: it may be a view."""
+    return loads[0] if len(loads) == 1 else loads.sum(axis=0)
 
 
 def make_segment(

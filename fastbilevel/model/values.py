@@ -37,6 +37,10 @@ class ValueTable:
         """The rise of F between two loads, without the rounding of F itself."""
         return float((self._at(after) - self._at(before)).sum())
 
+    def compare(self, before: np.ndarray, after: np.ndarray) -> tuple[float, float, float]:
+        """F at two loads, and the gain."""
+        return self.objective(before), self.objective(after), self.gain(before, after)
+
 
 def evaluate(name: str, function: Callable[..., Any], *arguments: Any) -> tuple[np.ndarray, float]:
     """Call a user's elementwise function. Returns float64 values, and the precision that they came in."""

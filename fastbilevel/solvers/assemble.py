@@ -5,21 +5,22 @@ from typing import Any
 import numpy as np
 
 from fastbilevel.kernels.choices import spread_choices
-from fastbilevel.model.instance import Plan, instance_of
+from fastbilevel.model.instance import Instance, Plan, instance_of
 from fastbilevel.model.layout import Model, from_segments
 from fastbilevel.model.problem import Problem
 from fastbilevel.model.solution import Solution, Status
 
 
 def assemble(
-    model: Model, plan: Plan, baseline: Plan, *, tradeoff: float = 0.0, proven: bool = True
+    model: Model, instance: Instance, plan: Plan, baseline: Plan, *, tradeoff: float = 0.0, proven: bool = True
 ) -> Solution:
-    """`proven` says that the plan came from an exact search, unless that was stopped."""
-    instance = instance_of(model)
-    excess = instance.excess(plan.loads)
+    """Both plans are of `instance`. `proven` says that the plan came from an exact search, unless stopped."""
+    excess, place = instance.excess(plan.loads), instance.place
+    over = excess.nonzero()[0] if place is None else place[excess > 0]
+    baseline_objective, objective, gain = instance.value.compare(baseline.loads, plan.loads)
     if plan.stopped:
         status = Status.STOPPED
-    elif excess.any():
+    elif over.size:
         status = Status.OVER_CAPACITY
     elif not proven:
         status = Status.FEASIBLE
@@ -28,21 +29,17 @@ def assemble(
     return Solution(
         model=model,
         status=status,
-        objective=instance.value.objective(plan.loads),
-        baseline_objective=instance.value.objective(baseline.loads),
-        gain=instance.value.gain(baseline.loads, plan.loads),
+        objective=objective,
+        baseline_objective=baseline_objective,
+        gain=gain,
         overflow=int(excess.sum()),
         baseline_overflow=instance.overflow(baseline.loads),
-        over_capacity=(
-            np.flatnonzero(excess)
-            if isinstance(model, Problem)
-            else np.argwhere(excess.reshape(model.slots, -1))
-        ),
+        over_capacity=over if isinstance(model, Problem) else np.array(np.divmod(over, model.cells)).T,
         moved=count_moved(plan.taken, baseline.taken),
         spend=float((plan.discounts * plan.loads).sum()),
-        discounts=from_segments(model, plan.discounts),
-        load=from_segments(model, plan.loads),
-        baseline_load=from_segments(model, baseline.loads),
+        discounts=from_segments(model, plan.discounts, place),
+        load=from_segments(model, plan.loads, place),
+        baseline_load=from_segments(model, baseline.loads, place),
         choices=_choices(model, plan),
         baseline_choices=_choices(model, baseline),
         tradeoff=tradeoff,
@@ -65,7 +62,6 @@ def _choices(model: Model, plan: Plan) -> Any:
             (np.ones(nodes.size, dtype=bool), nodes, start), shape=(model.customers, model.nodes)
         )
     table = np.zeros((len(model.flexible), model.customers, model.slots), dtype=bool)
-    slot = np.repeat(np.arange(model.slots, dtype=np.uint32), model.cells)
     for (application, _), segment, taken in zip(model._blocks, segments, plan.taken, strict=True):
-        spread_choices(segment.start, segment.node, taken, segment.customer, slot, table[application])
+        spread_choices(segment.start, segment.node, taken, segment.customer, model.cells, table[application])
     return table

@@ -25,7 +25,7 @@ def induced(model, discounts, tradeoff=0.0):
     instance = model._instance
     taken, loads = zip(*map(best_response, instance.segments, discounts), strict=True)
     plan = Plan(taken, np.stack(loads), discounts)
-    return assemble(model, plan, baseline_plan(instance), tradeoff=tradeoff)
+    return assemble(model, instance, plan, baseline_plan(instance), tradeoff=tradeoff)
 
 
 @pytest.fixture(params=["problem", "network"])

@@ -57,6 +57,6 @@ def solve(
 
         return solve_within(model, goal.budget, run)
     instance = instance if method == "majorization" else instance.compact or instance
-    baseline = baseline_plan(instance)
+    baseline = baseline_plan(instance, run)
     plan = find_plan(instance, method, baseline, run, goal.tradeoff)
-    return assemble(model, instance, plan, baseline, tradeoff=goal.tradeoff)
+    return assemble(model, instance, plan, baseline, tradeoff=goal.tradeoff, run=run)

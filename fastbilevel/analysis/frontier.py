@@ -50,4 +50,6 @@ def solve_within(model: Model, budget: float, run: Run) -> Solution:
 
 def _solution(model: Model, hull: Hull, point: Point) -> Solution:
     plan = replace(point.plan, stopped=hull.stopped)
-    return assemble(model, hull.instance, plan, hull.baseline, tradeoff=point.tradeoff, proven=point is hull.full)
+    return assemble(
+        model, hull.instance, plan, hull.baseline, tradeoff=point.tradeoff, proven=point is hull.full
+    )

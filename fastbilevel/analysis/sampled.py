@@ -39,7 +39,8 @@ def solve_with_noise(model: Model, method: str, goal: Goal, run: Run) -> Solutio
     baseline = baseline_plan(instance)
     plan = replace(responding_plan(instance, found.discounts, baseline), stopped=found.stopped)
     return replace(
-        assemble(model, instance, plan, baseline, tradeoff=found.tradeoff, proven=False), expected=found.expected
+        assemble(model, instance, plan, baseline, tradeoff=found.tradeoff, proven=False),
+        expected=found.expected,
     )
 
 

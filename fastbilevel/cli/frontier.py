@@ -32,7 +32,9 @@ def run_frontier(job: Job) -> int:
         from fastbilevel.report import page
 
         frontiers = {day: solutions for day, (solutions, _) in found.items()}
-        return page.render_frontier(frontiers, notes, title=f"Gain against spend for {source}", failed_days=len(job.failed_days))
+        return page.render_frontier(
+            frontiers, notes, title=f"Gain against spend for {source}", failed_days=len(job.failed_days)
+        )
 
     rows = [{"day": day, **plan} for day, plans in days.items() for plan in plans]
     files = {"frontier.csv": row_table(rows), **job.report(render)}

@@ -62,7 +62,9 @@ def _solve_days(job: Job, options: dict[str, Any], networks: Mapping[str, Networ
             name: page.DayReport(day.solution, not day.failures, day.stay_put_gain, day.bound)
             for name, day in days.items()
         }
-        return page.render_report(reports, notes, title=f"Discounts for {source}", failed_days=len(job.failed_days))
+        return page.render_report(
+            reports, notes, title=f"Discounts for {source}", failed_days=len(job.failed_days)
+        )
 
     files = {**plan_tables({name: day.solution for name, day in days.items()}), **job.report(render)}
     shortfalls = capacity_warnings(records)

@@ -1,248 +1,218 @@
 """One phase of an ε-scaling auction on one level's book (Bertsekas; Goldberg and Tarjan).
 
-Invariant: no customer regrets a choice by more than ε, and the same holds for each unit that a node does or
-does not pass to the sink. A stall with an excess raises its toll until a holder gains ε/2 by leaving. Each
-holder has a *bid*, the toll at which it would leave. Tolls only rise, so an old bid is a lower bound, and
+Invariant: no trader regrets a choice by more than ε, here `step`, and the same holds for each unit that a node
+does or does not pass to the sink. A stall with an excess raises its toll until a holder gains ε/2 by leaving.
+Each holder has a *bid*, the toll at which it would leave. Tolls only rise, so an old bid is a lower bound, and
 most holders are passed over without a look at their record.
 
 Tolls that creep up by ε would make a price war. So whenever the work done passes a multiple of the book's
 size, one shortest-path search raises every toll as far as it has to go.
 """
 
-from typing import NamedTuple
-
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from fastbilevel.kernels.book import BEGIN, END, Stalls, swap_entries, unit_cost, worst_taken
-from fastbilevel.kernels.jit import halted, inlined, span
-from fastbilevel.kernels.tolls import Paths, lower_ceilings
+from fastbilevel.kernels.board import Board, swap_entries, unit_cost, worst_taken
+from fastbilevel.kernels.jit import greater, halted, inlined, lesser, prefetch, span
+from fastbilevel.kernels.tolls import lower_ceilings
 
-
-class Bids(NamedTuple):
-    """Workspaces. A level owns its stalls' stretch of the queue."""
-
-    floor: np.ndarray  # uint32 by stall: the units below are held by customers outside the book
-    cursor: np.ndarray  # uint32 by stall: the holders from here up stay at the present toll
-    queue: np.ndarray  # uint32: a ring of the stalls with an excess
-    holder: np.ndarray  # uint32 by unit, from floor to fill: a record
-    bid: np.ndarray  # float64 by unit
-    stats: np.ndarray
-    knobs: np.ndarray
+_PATIENCE = 12  # the work between two searches, in sizes of the book
 
 
 @inlined
 def _best_untaken(book: np.ndarray, record: int, toll: np.ndarray) -> tuple[float, float, int]:
     """The worth of a record's best and second best untaken options, and the place of the best."""
-    best, second, where = -np.inf, -np.inf, np.uint64(0)
+    best, second, where = -np.inf, -np.inf, 0
     for place in span(book[record].stall, book[record].option):
         worth = book[place].preference - toll[book[place].stall]
-        where = place if worth > best else where
-        second = max(second, min(best, worth))
-        best = max(best, worth)
+        where = np.int64(place) if worth > best else where
+        second = greater(second, lesser(best, worth))
+        best = greater(worth, best)
     return best, second, where
 
 
 @inlined
-def _end_regrets(
-    book: np.ndarray, blocks: np.ndarray, taken: np.ndarray, stalls: Stalls, step: float
-) -> None:
-    for block in range(blocks.shape[0]):
-        record = blocks[block, BEGIN]
-        while record < blocks[block, END]:
-            worst, leaves = worst_taken(book, record, stalls.toll)
-            best, _, enters = _best_untaken(book, record, stalls.toll)
+def _end_regrets(board: Board, blocks: np.ndarray, step: float) -> None:
+    book, toll, stalls = board.book, board.toll, board.stalls
+    for number in range(blocks.size):
+        record = blocks[number].begin
+        while record < blocks[number].end:
+            worst, leaves = worst_taken(book, record, toll)
+            best, _, enters = _best_untaken(book, record, toll)
             if best - worst > step:
-                stalls.fill[book[leaves].stall] -= 1
-                stalls.fill[book[enters].stall] += 1
-                swap_entries(book, taken, leaves, enters)
+                stalls[book[leaves].stall].fill -= 1
+                stalls[book[enters].stall].fill += 1
+                swap_entries(book, board.taken, leaves, enters)
             else:
                 book[record].preference = best
                 record = np.int64(book[record].option)
 
 
 @inlined
-def _take_bids(book: np.ndarray, blocks: np.ndarray, bids: Bids) -> int:
-    """List the holders below each stall's `floor`. Returns the size of the book."""
-    size = 0
-    for block in range(blocks.shape[0]):
-        record = blocks[block, BEGIN]
-        size += blocks[block, END] - record
-        while record < blocks[block, END]:
+def _set_quotas(board: Board, first: int, sink: int, step: float) -> int:
+    """Give each node the quota nearest its fill that it does not regret. Returns how many stalls then wait."""
+    total = waiting = 0
+    for index in range(first, sink + 1):
+        stall = board.stalls[index]
+        stall.excess, stall.cursor = total, first
+        if index < sink:
+            low, high, fill = np.int64(stall.low), np.int64(stall.high), np.int64(stall.fill)
+            quota, price = min(max(fill, low), high), board.toll[index] - board.toll[sink]
+            while price > step + (unit_cost(board.loss, board.weight, quota) if quota < high else np.inf):
+                quota += 1
+            while price < (unit_cost(board.loss, board.weight, quota - 1) if quota > low else -np.inf) - step:
+                quota -= 1
+            stall.quota, stall.excess, stall.floor, stall.cursor = quota, fill - quota, fill, fill
+            total += quota - fill
+        board.slots[first + waiting].waiting = index
+        waiting += stall.excess > 0
+    return waiting
+
+
+@inlined
+def _take_bids(board: Board, blocks: np.ndarray) -> int:
+    """List the holders down from each stall's floor. Returns the size of the book."""
+    book, size = board.book, 0
+    for number in range(blocks.size):
+        record = blocks[number].begin
+        size += blocks[number].end - record
+        while record < blocks[number].end:
             header = book[record]
             for place in span(record + 1, header.stall):
-                unit = bids.floor[book[place].stall] - 1
-                bids.floor[book[place].stall] = unit
-                bids.holder[unit], bids.bid[unit] = record, book[place].preference - header.preference
+                stall = board.stalls[book[place].stall]
+                stall.floor -= 1
+                board.record[stall.floor], board.price[stall.floor] = (
+                    record,
+                    book[place].preference - header.preference,
+                )
             record = np.int64(header.option)
     return size
 
 
 @inlined
-def _set_quotas(first: int, sink: int, stalls: Stalls, step: float) -> None:
-    """Give each node the quota nearest its fill that it does not regret."""
-    total = 0
-    for node in range(first, sink):
-        low, high, fill = np.int64(stalls.low[node]), np.int64(stalls.high[node]), np.int64(stalls.fill[node])
-        quota, price = min(max(fill, low), high), stalls.toll[node] - stalls.toll[sink]
-        while quota < high and unit_cost(stalls, quota) < price - step:
-            quota += 1
-        while quota > low and unit_cost(stalls, quota - 1) > price + step:
-            quota -= 1
-        stalls.quota[node], stalls.excess[node] = quota, fill - quota
-        total += quota - fill
-    stalls.excess[sink] = total
-
-
-@inlined
-def _hand_over(source: int, target: int, excess: np.ndarray, ring: np.ndarray, tail: int) -> int:
+def _hand_over(stalls: np.ndarray, source: int, target: int, ring: np.ndarray, tail: int) -> int:
     """Move one request of excess, and queue a target that comes to have some. Returns the ring's tail."""
-    excess[source] -= 1
-    excess[target] += 1
-    if excess[target] != 1:
-        return tail
-    ring[tail] = target
-    return tail + 1 if tail + 1 < ring.size else 0
+    stalls[source].excess -= 1
+    stalls[target].excess += 1
+    ring[tail].waiting = target
+    tail += stalls[target].excess == 1
+    return tail if tail < ring.size else 0
 
 
 @inlined
 def _serve_node(
-    node: int,
-    sink: int,
-    book: np.ndarray,
-    taken: np.ndarray,
-    stalls: Stalls,
-    bids: Bids,
-    step: float,
-    ring: np.ndarray,
-    tail: int,
+    board: Board, index: int, sink: int, step: float, ring: np.ndarray, tail: int
 ) -> tuple[int, int]:
     """Pass on what will go at the present toll, and raise it if that is too little. Returns tail and work."""
-    toll, excess, fill, bid, holder = stalls.toll, stalls.excess, stalls.fill, bids.bid, bids.holder
-    limit, lowest, work = toll[node] - 0.5 * step, np.inf, 8
-    while excess[node] and stalls.quota[node] < stalls.high[node]:
-        offer = unit_cost(stalls, np.int64(stalls.quota[node])) + toll[sink]
+    book, taken, toll, stalls, _, holder, bid, loss, weight = board
+    stall, limit, lowest, work = stalls[index], toll[index] - 0.5 * step, np.inf, 8
+    while stall.excess and stall.quota < stall.high:
+        offer = unit_cost(loss, weight, np.int64(stall.quota)) + toll[sink]
         if offer > limit:
             lowest = offer
             break
-        stalls.quota[node] += 1
-        tail = _hand_over(node, sink, excess, ring, tail)
+        stall.quota += 1
+        tail = _hand_over(stalls, index, sink, ring, tail)
 
-    floor, unit = np.int64(bids.floor[node]), np.int64(bids.cursor[node])
-    while excess[node] and unit > floor:
-        unit -= 1
-        if bid[unit] > limit:
-            continue
-        record = np.int64(holder[unit])
-        best, second, enters = _best_untaken(book, record, toll)
-        leaves = record + 1
-        while book[leaves].stall != node:
-            leaves += 1
-        work += np.int64(book[record].option) - record
-        bids.stats[0] += 1
-        bid[unit] = book[leaves].preference - best
-        if bid[unit] <= limit:
-            bids.stats[1] += 1
-            target = np.int64(book[enters].stall)
-            fill[node] -= 1
-            holder[unit], bid[unit] = holder[fill[node]], bid[fill[node]]
-            holder[fill[target]] = record
-            bid[fill[target]] = book[enters].preference - max(second, book[leaves].preference - toll[node])
-            fill[target] += 1
-            swap_entries(book, taken, leaves, enters)
-            tail = _hand_over(node, target, excess, ring, tail)
-    if excess[node]:
-        unit = np.int64(fill[node])
-        for held in span(floor, unit):
-            lowest = min(lowest, bid[held])
-        toll[node] = lowest + step
-        work += (unit - floor) >> 2
-        bids.stats[2] += unit - floor
-        bids.stats[3] += 1
-    bids.cursor[node] = unit
+    floor, cursor = np.int64(stall.floor), np.int64(stall.cursor)
+    while stall.excess and cursor > floor:
+        # Find a batch of old bids within the limit without a branch, and fetch their records side by side.
+        top, cursor, due = cursor - 1, max(cursor - min(8 + 8 * stall.excess, 63), floor), 0
+        for unit in span(cursor, top + 1):
+            due = 2 * due + (bid[unit] <= limit)
+        rest = due
+        while rest:
+            record = np.int64(holder[np.uint64(top - trailing_zeros(rest))])
+            prefetch(book, record)
+            prefetch(book, record + 4)
+            prefetch(book, record + 8)
+            rest &= rest - 1
+        while due:
+            held = np.uint64(top - trailing_zeros(due))
+            due &= due - 1
+            record, leaves = np.int64(holder[held]), 0
+            best, second, enters = _best_untaken(book, record, toll)
+            for place in span(record + 1, book[record].stall):
+                leaves = np.int64(place) if book[place].stall == index else leaves
+            work += np.int64(book[record].option) - record
+            bid[held] = book[leaves].preference - best
+            if bid[held] <= limit:
+                target = np.int64(book[enters].stall)
+                stall.fill -= 1
+                holder[held], bid[held] = holder[stall.fill], bid[stall.fill]
+                vacant = stalls[target].fill
+                stalls[target].fill += 1
+                holder[vacant] = record
+                bid[vacant] = book[enters].preference - greater(second, book[leaves].preference - toll[index])
+                swap_entries(book, taken, leaves, enters)
+                tail = _hand_over(stalls, index, target, ring, tail)
+                if not stall.excess:
+                    cursor, due = np.int64(held), 0
+    if stall.excess:
+        cursor = np.int64(stall.fill)
+        for unit in span(floor, cursor):
+            lowest = lesser(lowest, bid[unit])
+        toll[index] = lowest + step
+        work += (cursor - floor) >> 2
+    stall.cursor = cursor
     return tail, work
 
 
 @inlined
 def _serve_sink(
-    first: int, sink: int, stalls: Stalls, cursor: np.ndarray, step: float, ring: np.ndarray, tail: int
+    board: Board, first: int, sink: int, step: float, ring: np.ndarray, tail: int
 ) -> tuple[int, int]:
     """As `_serve_node`, where the holders are the nodes' last units of quota."""
-    toll, excess, quota = stalls.toll, stalls.excess, stalls.quota
-    limit, node, work = toll[sink] - 0.5 * step, np.int64(cursor[sink]), 8
-    while excess[sink] and node < sink:
-        if (
-            quota[node] > stalls.low[node]
-            and toll[node] - unit_cost(stalls, np.int64(quota[node]) - 1) <= limit
-        ):
-            quota[node] -= 1
-            tail = _hand_over(sink, node, excess, ring, tail)
+    toll, stalls = board.toll, board.stalls
+    limit, lowest, index = toll[sink] - 0.5 * step, np.inf, np.int64(stalls[sink].cursor)
+    is_whole_scan, work = index == first, 8 - index
+    while stalls[sink].excess and index < sink:
+        stall, bid = stalls[index], np.inf
+        if stall.quota > stall.low:
+            bid = toll[index] - unit_cost(board.loss, board.weight, np.int64(stall.quota) - 1)
+        if bid <= limit:
+            stall.quota -= 1
+            tail = _hand_over(stalls, sink, index, ring, tail)
         else:
-            node += 1
-    if excess[sink]:
-        lowest = np.inf
-        for node in range(first, sink):
-            if quota[node] > stalls.low[node]:
-                lowest = min(lowest, toll[node] - unit_cost(stalls, np.int64(quota[node]) - 1))
-        toll[sink], node = lowest + step, first
-        work += sink - first
-    cursor[sink] = node
-    return tail, work
+            lowest, index = lesser(lowest, bid), index + 1
+    stalls[sink].cursor = first if stalls[sink].excess else index
+    if stalls[sink].excess:
+        toll[sink] = (lowest if is_whole_scan else limit) + step
+    return tail, work + index
 
 
 @inlined
-def _raise_all(
-    book: np.ndarray, blocks: np.ndarray, first: int, sink: int, stalls: Stalls, paths: Paths, step: float
-) -> None:
-    toll, ceiling = stalls.toll, paths.ceiling
-    for stall in range(first, sink + 1):
-        ceiling[stall] = toll[stall] if stalls.excess[stall] < 0 else np.inf
-    rise = lower_ceilings(book, blocks, first, sink, stalls, paths, step, True)
-    for stall in range(first, sink + 1):
-        toll[stall] = max(toll[stall], min(ceiling[stall], toll[stall] + rise))
+def _raise_all(board: Board, blocks: np.ndarray, first: int, sink: int, step: float) -> None:
+    toll, stalls = board.toll, board.stalls
+    for index in range(first, sink + 1):
+        stalls[index].ceiling = toll[index] if stalls[index].excess < 0 else np.inf
+    rise = lower_ceilings(board, blocks, first, sink, step, np.inf)
+    for index in range(first, sink + 1):
+        stall = stalls[index]
+        toll[index] = greater(toll[index], lesser(stall.ceiling, toll[index] + rise))
+        stall.cursor = stall.fill if index < sink else first
 
 
 @inlined
-def run_phase(
-    book: np.ndarray,
-    blocks: np.ndarray,
-    first: int,
-    sink: int,
-    taken: np.ndarray,
-    stalls: Stalls,
-    bids: Bids,
-    paths: Paths,
-    step: float,
-    halt: np.ndarray,
-) -> None:
+def run_phase(board: Board, blocks: np.ndarray, first: int, sink: int, step: float, halt: np.ndarray) -> None:
     """From any tolls and choices, reach feasible choices that nobody in the book regrets by more than `step`."""
-    _end_regrets(book, blocks, taken, stalls, step)
-    _set_quotas(first, sink, stalls, step)
-    ring, head, tail = bids.queue[first : sink + 1], 0, 0
-    for stall in range(first, sink + 1):
-        bids.floor[stall] = bids.cursor[stall] = stalls.fill[stall]
-        ring[tail] = stall
-        tail += stalls.excess[stall] > 0
+    _end_regrets(board, blocks, step)
+    # Some stall lacks requests while any has an excess, so the ring is never full.
+    ring, head, tail = board.slots[first : sink + 1], 0, _set_quotas(board, first, sink, step)
     if not tail:
         return
-    bids.cursor[sink] = first
-    size = _take_bids(book, blocks, bids) + 4 * (sink - first)
-    bids.stats[4] += size
-    allowance = np.int64(bids.knobs[0] * size)
-    # Some stall lacks requests while any has an excess, so the ring is never full.
+    allowance = patience = _PATIENCE * (_take_bids(board, blocks) + 4 * (sink - first))
     while head != tail:
-        stall = np.int64(ring[head])
+        index = np.int64(ring[head].waiting)
         head = head + 1 if head + 1 < ring.size else 0
-        while stalls.excess[stall] > 0:
+        while board.stalls[index].excess > 0:
+            if halted(halt):
+                return
             if allowance < 0:
-                if halted(halt):
-                    return
-                _raise_all(book, blocks, first, sink, stalls, paths, step)
-                for node in range(first, sink):
-                    bids.cursor[node] = stalls.fill[node]
-                bids.cursor[sink], allowance = first, np.int64(bids.knobs[1] * size)
-                bids.stats[5] += size
-            if stall == sink:
-                tail, work = _serve_sink(first, sink, stalls, bids.cursor, step, ring, tail)
+                _raise_all(board, blocks, first, sink, step)
+                allowance = patience
+            if index == sink:
+                tail, work = _serve_sink(board, first, sink, step, ring, tail)
             else:
-                tail, work = _serve_node(stall, sink, book, taken, stalls, bids, step, ring, tail)
+                tail, work = _serve_node(board, index, sink, step, ring, tail)
             allowance -= work

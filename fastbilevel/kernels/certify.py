@@ -1,75 +1,69 @@
-"""Try to prove a level's choices optimal, by finding tolls at which nobody regrets anything.
+"""Try to prove a level's choices optimal, by finding tolls at which nobody in the book regrets anything.
 
-Bellman-Ford from the auction's tolls, in sequential passes over the book. A cycle among the causes of the
-rises is a chain of swaps that gains, and ends the attempt.
+Bellman-Ford from the auction's tolls, in sequential passes. A cycle among the causes of the rises is a chain
+of swaps that gains, and ends the attempt.
 """
 
 import numpy as np
 
-from fastbilevel.kernels.book import BEGIN, END, Stalls, unit_cost, worst_taken
+from fastbilevel.kernels.board import Board, unit_cost, worst_taken
 from fastbilevel.kernels.jit import halted, inlined, span
 
 _MAX_PASSES = 48
 
 
 @inlined
-def _has_cycle(cause: np.ndarray, walk: np.ndarray, first: int, sink: int) -> bool:
-    for stall in range(first, sink + 1):
-        walk[stall] = -1
+def _has_cycle(stalls: np.ndarray, first: int, sink: int) -> bool:
+    """`place` notes the walk that met each stall. It comes in as -1."""
     for origin in range(first, sink + 1):
-        stall = origin
-        while walk[stall] < 0 and cause[stall] != stall:
-            walk[stall] = origin
-            stall = np.int64(cause[stall])
-        if walk[stall] == origin:
+        index = origin
+        while stalls[index].place < 0 and stalls[index].cause != index:
+            stalls[index].place = origin
+            index = np.int64(stalls[index].cause)
+        if stalls[index].place == origin:
             return True
     return False
 
 
 @inlined
 def certify(
-    book: np.ndarray,
-    blocks: np.ndarray,
-    first: int,
-    sink: int,
-    stalls: Stalls,
-    tolerance: float,
-    trial: np.ndarray,
-    cause: np.ndarray,
-    walk: np.ndarray,
-    halt: np.ndarray,
-    stats: np.ndarray,
+    board: Board, blocks: np.ndarray, first: int, sink: int, tolerance: float, halt: np.ndarray
 ) -> bool:
-    """On success the tolls change. `trial`, `cause` and `walk` are workspaces by stall."""
-    for stall in range(first, sink + 1):
-        trial[stall], cause[stall] = stalls.toll[stall], stall
+    """The tolls change only on success."""
+    book, _, toll, stalls, _, _, _, loss, weight = board
+    for index in range(first, sink + 1):
+        stalls[index].ceiling, stalls[index].cause = toll[index], index
     for _ in range(_MAX_PASSES):
         raised = False
-        for block in range(blocks.shape[0]):
-            record = blocks[block, BEGIN]
-            stats[6] += blocks[block, END] - record
-            while record < blocks[block, END]:
-                worst, held = worst_taken(book, record, trial)
+        for number in range(blocks.size):
+            record = blocks[number].begin
+            while record < blocks[number].end:
+                worst, held = worst_taken(book, record, toll)
                 for place in span(book[record].stall, book[record].option):
                     entry = book[place]
-                    if entry.preference - trial[entry.stall] > worst + tolerance:
-                        trial[entry.stall], cause[entry.stall] = entry.preference - worst, book[held].stall
+                    if entry.preference - toll[entry.stall] > worst + tolerance:
+                        toll[entry.stall], stalls[entry.stall].cause = (
+                            entry.preference - worst,
+                            book[held].stall,
+                        )
                         raised = True
                 record = np.int64(book[record].option)
-        for node in range(first, sink):
-            if stalls.fill[node] < stalls.high[node]:
-                needed = trial[node] - unit_cost(stalls, np.int64(stalls.fill[node]))
-                if needed > trial[sink] + tolerance:
-                    trial[sink], cause[sink], raised = needed, node, True
-        for node in range(first, sink):
-            if stalls.fill[node] > stalls.low[node]:
-                needed = trial[sink] + unit_cost(stalls, np.int64(stalls.fill[node]) - 1)
-                if needed > trial[node] + tolerance:
-                    trial[node], cause[node], raised = needed, sink, True
+        stalls[sink].place = -1
+        for index in range(first, sink):
+            stall = stalls[index]
+            stall.place = -1
+            if stall.fill < stall.high:
+                needed = toll[index] - unit_cost(loss, weight, np.int64(stall.fill))
+                if needed > toll[sink] + tolerance:
+                    toll[sink], stalls[sink].cause, raised = needed, index, True
+            if stall.fill > stall.low:
+                needed = toll[sink] + unit_cost(loss, weight, np.int64(stall.fill) - 1)
+                if needed > toll[index] + tolerance:
+                    toll[index], stall.cause, raised = needed, sink, True
         if not raised:
-            for stall in range(first, sink + 1):
-                stalls.toll[stall] = trial[stall]
             return True
-        if _has_cycle(cause, walk, first, sink) or halted(halt):
+        if _has_cycle(stalls, first, sink) or halted(halt):
             break
+    for index in range(first, sink + 1):
+        toll[index] = stalls[index].ceiling
     return False

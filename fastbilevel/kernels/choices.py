@@ -5,12 +5,26 @@ Customer c owns the options `start[c]:start[c + 1]`, and `taken` flags the chose
 
 import numpy as np
 
-from fastbilevel.kernels.jit import inlined, jit
+from fastbilevel.kernels.jit import greater, inlined, jit, lesser, span
+
+_FEW = 12  # requests up to which sorting without branches is quicker than a heap
 
 
 @inlined
-def _is_worse(worth: float, option: int, other_worth: float, other_option: int) -> bool:
-    return worth < other_worth or (worth == other_worth and option > other_option)
+def _admit(best: np.ndarray, wanted: int, worth: float) -> None:
+    """Keep the `wanted` largest values so far in `best`, with the least of them first."""
+    if wanted <= _FEW:
+        for back in range(wanted):
+            place = np.uint64(wanted - 1 - back)
+            best[place], worth = greater(best[place], worth), lesser(best[place], worth)
+    elif worth > best[0]:
+        parent, child = 0, 1
+        while child < wanted:
+            child += child + 1 < wanted and best[child + 1] < best[child]
+            if best[child] >= worth:
+                break
+            best[parent], parent, child = best[child], child, 2 * child + 1
+        best[parent] = worth
 
 
 @jit
@@ -22,34 +36,27 @@ def choose_best(
     discounts: np.ndarray,
     taken: np.ndarray,
     load: np.ndarray,
-    heap_worth: np.ndarray,
-    heap_option: np.ndarray,
+    best: np.ndarray,
 ) -> None:
     """Give each customer its best options at `discounts`, the earliest on a tie.
 
-    Sets `taken` and adds to `load`, which come in as zeros. The two heaps hold the largest request count.
+    Sets `taken` and adds to `load`. `best` is a workspace as long as the largest request count.
     """
     for customer in range(requests.size):
-        wanted = np.int64(requests[customer])
-        for place in range(wanted):  # a min-heap of the best options so far
-            heap_worth[place] = -np.inf
-        for option in range(start[customer], start[customer + 1]):
-            worth = preference[option] + discounts[node[option]]
-            if worth > heap_worth[0]:
-                place, child = 0, 1
-                while child < wanted:
-                    if child + 1 < wanted and _is_worse(
-                        heap_worth[child + 1], heap_option[child + 1], heap_worth[child], heap_option[child]
-                    ):
-                        child += 1
-                    if heap_worth[child] >= worth:
-                        break
-                    heap_worth[place], heap_option[place] = heap_worth[child], heap_option[child]
-                    place, child = child, 2 * child + 1
-                heap_worth[place], heap_option[place] = worth, option
+        first, last, wanted = start[customer], start[customer + 1], np.int64(requests[customer])
         for place in range(wanted):
-            taken[heap_option[place]] = True
-            load[node[heap_option[place]]] += 1
+            best[place] = -np.inf
+        for option in span(first, last):
+            _admit(best, wanted, preference[option] + discounts[node[option]])
+        least, ties = best[0], 0
+        for place in range(wanted):
+            ties += best[place] == least
+        for option in span(first, last):
+            worth = preference[option] + discounts[node[option]]
+            ties -= worth == least
+            is_taken = (worth > least) | ((worth == least) & (ties >= 0))
+            taken[option] = is_taken
+            load[node[option]] += is_taken
 
 
 @jit
@@ -72,5 +79,5 @@ def spread_choices(
     divisor = np.uint32(cells)
     for customer in range(row.size):
         flags = table[row[customer]]
-        for option in range(start[customer], start[customer + 1]):
+        for option in span(start[customer], start[customer + 1]):
             flags[node[option] // divisor] |= taken[option]

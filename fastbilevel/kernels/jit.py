@@ -65,3 +65,19 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 def span(begin: int, end: int) -> Any:
     """`range` with an unsigned counter, whose indexing skips the test for a negative index."""
     return range(np.uint64(begin), np.uint64(end))
+
+
+def _picker(comparison: str) -> Any:
+    def define(typing_context: Any, one: Any, other: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.select(builder.fcmp_ordered(comparison, *arguments), *arguments)
+
+        return types.float64(types.float64, types.float64), generate
+
+    return intrinsic(define)
+
+
+# One instruction each, where `min` and `max` take three to allow for NaN, which never reaches a kernel.
+lesser, greater = _picker("<"), _picker(">")
+# By a flag: `greater(x, BAR[flag])` is x where it is set and infinite elsewhere, and `lesser` the reverse, with no branch.
+BAR = np.array([np.inf, -np.inf])

@@ -5,115 +5,110 @@ load. If some excess is stuck, the nodes that it reaches are more congested than
 and the two sides are solved apart. A part that reaches its water-filled load is a *level*.
 
 At the end `order` lists the nodes by level, most congested first. The optimal loads are exactly those where
-every customer fills its least congested options first, and every node lies between its `low` and `high`.
+every customer fills its least congested options first, and every node lies between its low and its high.
 """
 
 import numpy as np
 
 from fastbilevel.kernels.jit import halted, inlined, jit
-from fastbilevel.kernels.maxflow import UNREACHED, Search, push_towards
-from fastbilevel.kernels.records import Loads, index_records, split_records
+from fastbilevel.kernels.maxflow import Graph, push_to_goals
+from fastbilevel.kernels.records import split_records
 from fastbilevel.kernels.water import fill_with_water
 
-# A row of the stack of parts: its stretch of `order`, its stretch of words, and which copy holds those.
-FIRST_NODE, LAST_NODE, FIRST_WORD, LAST_WORD, COPY, PART_FIELDS = 0, 1, 2, 3, 4, 5
+# A row of the stack of parts: its stretch of `order`, its stretch of words, and how many splits made it.
+FIRST_NODE, LAST_NODE, FIRST_WORD, LAST_WORD, DEPTH, PART_FIELDS = range(6)
 
 
 @inlined
-def _is_outside(nodes: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> bool:
+def _aim(part: np.ndarray, nodes: np.ndarray, at_low: bool) -> bool:
+    """Set the goals to the lows, or to the highs. Returns whether any fill is on the wrong side of its own."""
     outside = False
-    for node in nodes:
-        outside |= lower[node] > upper[node]
+    for index in part:
+        node = nodes[index]
+        node.goal = node.low if at_low else node.high
+        outside |= node.fill < node.low if at_low else node.fill > node.high
     return outside
 
 
 @inlined
-def _order_by_side(nodes: np.ndarray, distance: np.ndarray, is_upper: np.ndarray, spare: np.ndarray) -> int:
-    """Flag the reached nodes and move them to the front. Returns their count."""
+def _cut(part: np.ndarray, nodes: np.ndarray, rank: np.ndarray, spare: np.ndarray) -> int:
+    """Move the ranked nodes to the front, and leave them the rank 1. Returns their count."""
     upper = lower = 0
-    for node in nodes:
-        reached = distance[node] != UNREACHED
-        is_upper[node] = reached
-        nodes[upper] = spare[lower] = node
+    for index in part:
+        reached = rank[index] != 0
+        rank[index] = reached
+        nodes[index].floor = nodes[index].top = nodes[index].fill
+        part[upper] = spare[lower] = index
         upper += reached
         lower += not reached
     for place in range(lower):
-        nodes[upper + place] = spare[place]
+        part[upper + place] = spare[place]
     return upper
 
 
 @inlined
-def _set_part(row: np.ndarray, first: int, last: int, begin: int, end: int, copy: int) -> None:
-    row[FIRST_NODE], row[LAST_NODE], row[FIRST_WORD], row[LAST_WORD], row[COPY] = (
-        first,
-        last,
-        begin,
-        end,
-        copy,
-    )
+def _set_part(row: np.ndarray, first: int, last: int, begin: int, end: int, depth: int) -> None:
+    row[FIRST_NODE], row[LAST_NODE], row[DEPTH] = first, last, depth
+    row[FIRST_WORD], row[LAST_WORD] = begin, end
 
 
 @jit
 def split_parts(
-    parts: np.ndarray,
-    count: int,
+    stack: np.ndarray,
     budget: int,
-    words: np.ndarray,
-    options: np.ndarray,
+    records: np.ndarray,
     taken: np.ndarray,
     loss: np.ndarray,
-    loads: Loads,
-    search: Search,
+    nodes: np.ndarray,
+    holder: np.ndarray,
     order: np.ndarray,
-    level: np.ndarray,
-    is_upper: np.ndarray,
+    opens_level: np.ndarray,
+    rank: np.ndarray,
+    queue: np.ndarray,
+    path: np.ndarray,
     halt: np.ndarray,
 ) -> int:
-    """Solve or split at most `budget` parts from the top of a stack of `count`. Returns its new height.
+    """Solve or split at most `budget` parts, from the one in `stack[0]`. Returns how many it leaves there.
 
-    `words` and `options` hold two copies, and a split writes from one to the other. A node's `level` is the
-    place in `order` where its level starts. The side with fewer nodes goes on top, so the stack stays
-    within log2(nodes) + 2 rows. Parts share nothing that they write, so threads can take one each.
+    `records` holds two copies of (words, options), and a split writes from one to the other. A part of depth 0
+    is only copied, which lists its holders. `opens_level` gets a flag at each place in `order` where a level
+    starts. The side with fewer nodes goes on top, so the stack stays within log2(nodes) + 2 rows. Parts write
+    to none of each other's nodes, units or words, so threads can take one each.
     """
+    count = 1
     while count and budget and not halted(halt):
         count -= 1
         budget -= 1
-        row = parts[count]
-        first, last, copy = row[FIRST_NODE], row[LAST_NODE], row[COPY]
+        row = stack[count]
+        first, last, depth = row[FIRST_NODE], row[LAST_NODE], row[DEPTH]
         begin, end = row[FIRST_WORD], row[LAST_WORD]
-        nodes, word, option = order[first:last], words[copy], options[copy]
-        if begin == end:
-            for place in range(first, last):
-                node = order[place]
-                level[node] = place
-                loads.low[node] = loads.high[node] = loads.fill[node]
+        part, word, option = order[first:last], records[depth & 1, 0], records[depth & 1, 1]
+        if begin == end:  # nobody is free, so any order of the nodes will do
+            opens_level[first] = True
+            for index in part:
+                nodes[index].low = nodes[index].high = nodes[index].fill
             continue
-
-        index_records(word, begin, end, nodes, loads)
-        search.stats[3] += end - begin
-        search.stats[4] += last - first
-        fill_with_water(nodes, loads, loss, search.queue[first:], search.path[first:])
-        searches, stuck = 0, False
+        stuck = depth == 0
+        if stuck:
+            for index in part:
+                rank[index] = 1
+        else:
+            fill_with_water(part, nodes, loss, queue)
+        graph, searches = Graph(word, nodes, holder, rank), np.int64(0)
         for side in range(2):  # first drain what is above high, then fill what is below low
-            goal = loads.low if side else loads.high
-            lower, upper = (goal, loads.fill) if side else (loads.fill, goal)
-            if not stuck and _is_outside(nodes, lower, upper):
-                searches = push_towards(
-                    word, option, taken, nodes, first, loads, goal, search, searches, halt
-                )
-                stuck = _is_outside(nodes, lower, upper)
+            if not stuck and _aim(part, nodes, side == 1):
+                searches = push_to_goals(part, graph, option, taken, queue, path, searches, halt)
+                stuck = _aim(part, nodes, side == 1)
         if not stuck or halted(halt):
-            for node in nodes:
-                level[node] = first
+            opens_level[first] = True
             continue
 
-        middle = first + _order_by_side(nodes, search.distance, is_upper, search.queue[first:])
-        other = 1 - copy
+        middle, copy = first + _cut(part, nodes, rank, queue), records[~depth & 1]
         upper_end, lower_begin = split_records(
-            word, option, begin, end, is_upper, words[other], options[other]
+            word, option, begin, end, rank, copy[0], copy[1], nodes, holder
         )
         upper_on_top = np.int64(middle - first < last - middle)
-        _set_part(parts[count + upper_on_top], first, middle, begin, upper_end, other)
-        _set_part(parts[count + 1 - upper_on_top], middle, last, lower_begin, end, other)
-        count += 2
+        _set_part(stack[count + upper_on_top], first, middle, begin, upper_end, depth + 1)
+        _set_part(stack[count + 1 - upper_on_top], middle, last, lower_begin, end, depth + 1)
+        count += 1 + (middle < last)
     return count

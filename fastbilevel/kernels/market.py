@@ -1,26 +1,36 @@
-"""The *market*: the options that the levels leave open, grouped by level.
-
-A customer's *pivot* is the most congested level that it uses. It takes every option in later levels and none
-in earlier ones, so it is free within its pivot alone, and the levels are independent problems.
-"""
-
-from typing import NamedTuple
+"""Lay out the options that the levels leave open. `kernels/board.py` has the terms."""
 
 import numpy as np
 
-from fastbilevel.kernels.jit import jit, span
+from fastbilevel.kernels.board import Market
+from fastbilevel.kernels.jit import greater, jit, lesser, span
 
-NO_LEVEL = 0x7FFFFFFF
+BLOCK_OPTIONS = 1 << 15
+_NO_LEVEL = 0x7FFFFFFF
+_SAMPLE_DEGREE = 48  # the options per node that the first, sampled phase keeps at least
+SAMPLE_GROWTH = 4
 
 
-class Market(NamedTuple):
-    """Free customers in the order of their levels. Customer c owns the options `start[c]:start[c + 1]`."""
-
-    start: np.ndarray  # uint32 (customers + 1,)
-    stall: np.ndarray  # uint32 (options,): the option's node, numbered as in `kernels.book.Stalls`
-    preference: np.ndarray  # float64 (options,), less the customer's best in the level
-    origin: np.ndarray  # uint32 (options,): the option's index in the segment
-    taken: np.ndarray  # bool (options,)
+@jit
+def number_stalls(
+    order: np.ndarray,
+    opens_level: np.ndarray,
+    nodes: np.ndarray,
+    stalls: np.ndarray,
+    levels: np.ndarray,
+    stall_of: np.ndarray,
+    level_of: np.ndarray,
+) -> None:
+    """Give each node its stall and its level. `levels` comes in as zeros."""
+    level = -1
+    for place in range(order.size):
+        level += opens_level[place]
+        node, index = order[place], place + level
+        if opens_level[place]:
+            levels[level].first = index
+        levels[level].sink, stall_of[node], level_of[node] = index + 1, index, level
+        stall, source = stalls[index], nodes[node]
+        stall.node, stall.fill, stall.low, stall.high = node, source.fill, source.low, source.high
 
 
 @jit
@@ -28,53 +38,80 @@ def find_pivots(
     start: np.ndarray,
     node: np.ndarray,
     taken: np.ndarray,
-    level: np.ndarray,
+    level_of: np.ndarray,
     pivot: np.ndarray,
     free: np.ndarray,
 ) -> None:
     """Write each customer's pivot, and its number of options there, or 0 if it takes them all."""
     for customer in range(pivot.size):
         first, last = start[customer], start[customer + 1]
-        own, last_untaken = NO_LEVEL, -1
+        own, last_untaken, count = _NO_LEVEL, -1, 0
         for option in span(first, last):
-            here, mask = np.int64(level[node[option]]), -np.int64(taken[option])
-            own = min(own, here | (NO_LEVEL & ~mask))
+            here, mask = np.int64(level_of[node[option]]), -np.int64(taken[option])
+            own = min(own, here | (_NO_LEVEL & ~mask))
             last_untaken = max(last_untaken, here | mask)
-        count = 0
-        if last_untaken == own:
-            for option in span(first, last):
-                count += level[node[option]] == own
-        pivot[customer], free[customer] = own, count
+        for option in span(first, last):
+            count += level_of[node[option]] == own
+        pivot[customer], free[customer] = own, count * (last_untaken == own)
 
 
 @jit
 def sort_by_pivot(
     pivot: np.ndarray,
     free: np.ndarray,
-    group_start: np.ndarray,
-    by_group: np.ndarray,
-    trader_start: np.ndarray,
-    traders: np.ndarray,
+    sampled: bool,
+    levels: np.ndarray,
+    blocks: np.ndarray,
+    by_pivot: np.ndarray,
     start: np.ndarray,
-) -> None:
-    """List all customers by pivot in `by_group`, and the free ones in `traders`, with the market's `start`.
+) -> int:
+    """List the customers by pivot, write the market's `start` for that list, and cut it into blocks.
 
-    `group_start` (levels + 2,) and `trader_start` (levels + 1,) come in as zeros and leave as offsets by level.
+    Returns the number of blocks. Each has room in the book for a header per trader and an entry of scratch.
     """
     for customer in range(pivot.size):
-        group_start[pivot[customer] + 2] += 1
-        trader_start[pivot[customer] + 1] += free[customer] > 0
-    for level in range(2, group_start.size):
-        group_start[level] += group_start[level - 1]
-        trader_start[level - 1] += trader_start[level - 2]
-    for customer in range(pivot.size):
-        following = pivot[customer] + 1
-        by_group[group_start[following]] = customer
-        group_start[following] += 1
-    count = start[0] = 0
-    for customer in by_group:
-        traders[count], start[count + 1] = customer, start[count] + free[customer]
-        count += free[customer] > 0
+        level = levels[pivot[customer]]
+        level.last_customer += 1
+        level.first_trader += free[customer] == 0
+    total = 0
+    for index in range(levels.size):  # the two firsts start at their stretches' ends, and count down
+        level = levels[index]
+        level.first_customer = total + level.first_trader
+        total += level.last_customer
+        level.first_trader = level.last_customer = total
+    for customer in range(pivot.size - 1, -1, -1):
+        level, trades = levels[pivot[customer]], np.int64(free[customer] > 0)
+        level.first_trader -= trades
+        level.first_customer -= 1 - trades
+        by_pivot[level.first_customer + trades * (level.first_trader - level.first_customer)] = customer
+    start[0] = 0
+    for place in range(pivot.size):
+        start[place + 1] = start[place] + free[by_pivot[place]]
+
+    count = entries = 0
+    for index in range(levels.size):
+        level = levels[index]
+        level.first_block, first = count, level.first_trader
+        for trader in range(first, level.last_customer):
+            options = np.int64(start[trader + 1]) - np.int64(start[first])
+            if options >= BLOCK_OPTIONS or trader + 1 == level.last_customer:
+                block = blocks[count]
+                block.level, block.first, block.last, block.begin = index, first, trader + 1, entries
+                block.is_whole = False
+                entries += options + trader + 2 - first
+                count, first = count + 1, trader + 1
+        level.last_block, level.is_finished, level.window, level.stride = (
+            count,
+            count == level.first_block,
+            np.inf,
+            1,
+        )
+        options = np.int64(start[level.last_customer]) - np.int64(start[level.first_trader])
+        while sampled and options >= level.stride * SAMPLE_GROWTH * _SAMPLE_DEGREE * (
+            level.sink - level.first
+        ):
+            level.stride *= SAMPLE_GROWTH
+    return count
 
 
 @jit
@@ -82,39 +119,29 @@ def fill_market(
     start: np.ndarray,
     node: np.ndarray,
     preference: np.ndarray,
-    taken: np.ndarray,
     stall_of: np.ndarray,
-    traders: np.ndarray,
-    market: Market,
+    by_pivot: np.ndarray,
+    levels: np.ndarray,
     blocks: np.ndarray,
-    spread: np.ndarray,
+    market: Market,
 ) -> None:
-    """Copy the open options of each block's customers, and write the block's widest `spread` of preference.
-
-    A row of `blocks` starts with a range of the market's customers, and the range of their level's stalls.
-    """
-    for block in range(blocks.shape[0]):
-        first_stall, sink, widest = blocks[block, 2], blocks[block, 3], 0.0
-        for trader in range(blocks[block, 0], blocks[block, 1]):
+    """Copy the open options of each block's traders, and write the block's spread."""
+    options = market.options
+    for index in range(blocks.size):
+        block, widest = blocks[index], 0.0
+        first_stall, sink = levels[block.level].first, levels[block.level].sink
+        for trader in range(block.first, block.last):
             first, last = np.int64(market.start[trader]), np.int64(market.start[trader + 1])
-            place, option = first, np.int64(start[traders[trader]])
+            place, option = first, np.int64(start[by_pivot[trader]])
             while place < last:
-                stall = stall_of[node[option]]
-                market.stall[place], market.origin[place] = stall, option
+                entry, stall = options[np.uint64(place)], stall_of[node[option]]
+                entry.preference, entry.stall, entry.option = preference[option], stall, option
                 place += (stall >= first_stall) & (stall < sink)
                 option += 1
             best, worst = -np.inf, np.inf
             for kept in span(first, last):
-                value = preference[market.origin[kept]]
-                best, worst = max(best, value), min(worst, value)
-            for kept in span(first, last):
-                market.preference[kept] = preference[market.origin[kept]] - best
-                market.taken[kept] = taken[market.origin[kept]]
-            widest = max(widest, best - worst)
-        spread[block] = widest
-
-
-@jit
-def copy_back(origin: np.ndarray, market_taken: np.ndarray, taken: np.ndarray) -> None:
-    for option in range(origin.size):
-        taken[origin[option]] = market_taken[option]
+                best, worst = greater(best, options[kept].preference), lesser(worst, options[kept].preference)
+            for kept in span(first, last):  # a large common part of the preferences then costs no precision
+                options[kept].preference -= best
+            widest, market.due[trader] = greater(widest, best - worst), -np.inf
+        block.spread = widest

@@ -6,9 +6,11 @@ the customer's pivot or before it, so a level's discounts depend on earlier leve
 
 import numpy as np
 
-from fastbilevel.kernels.book import LEVEL, Stalls
-from fastbilevel.kernels.jit import halted, inlined, jit, span
-from fastbilevel.kernels.tolls import Paths, lower_ceilings
+from fastbilevel.kernels.board import Board
+from fastbilevel.kernels.jit import BAR, greater, halted, inlined, jit, lesser, prefetch, span
+from fastbilevel.kernels.tolls import lower_ceilings
+
+_AHEAD = 6
 
 
 @inlined
@@ -21,17 +23,22 @@ def _keep_choices(
     discounts: np.ndarray,
 ) -> None:
     """Raise the discounts of these customers' taken options to match their best untaken ones."""
-    for customer in customers:
-        first, last = start[customer], start[customer + 1]
-        best, zero = -np.inf, preference[first]  # a large common part of the preferences costs no precision
+    for place in range(customers.size):
+        prefetch(start, customers[min(place + 2 * _AHEAD, customers.size - 1)])
+        ahead = start[customers[min(place + _AHEAD, customers.size - 1)]]
+        prefetch(node, ahead)
+        prefetch(preference, ahead)
+        prefetch(preference, ahead + 7)
+        prefetch(taken, ahead)
+        first, last = start[customers[place]], start[customers[place] + 1]
+        best, worst, zero = -np.inf, np.inf, preference[first]  # a large common part costs no precision
         for option in span(first, last):
-            worth = (preference[option] - zero) + discounts[node[option]]
-            best = max(best, -np.inf if taken[option] else worth)
-        for option in span(first, last):
-            needed = best - (preference[option] - zero)
-            if needed > discounts[node[option]]:
-                if taken[option]:
-                    discounts[node[option]] = needed
+            worth, bar = (preference[option] - zero) + discounts[node[option]], BAR[np.uint8(taken[option])]
+            best, worst = greater(best, lesser(worth, bar)), lesser(worst, greater(worth, bar))
+        if best > worst:
+            for option in span(first, last):
+                needed = lesser(best - (preference[option] - zero), -BAR[np.uint8(taken[option])])
+                discounts[node[option]] = greater(needed, discounts[node[option]])
 
 
 @jit
@@ -39,40 +46,34 @@ def price_levels(
     start: np.ndarray,
     node: np.ndarray,
     preference: np.ndarray,
-    taken: np.ndarray,
-    group_start: np.ndarray,
-    by_group: np.ndarray,
-    trader_start: np.ndarray,
-    traders: np.ndarray,
-    stall_start: np.ndarray,
-    node_of: np.ndarray,
-    book: np.ndarray,
+    by_pivot: np.ndarray,
+    board: Board,
+    levels: np.ndarray,
     blocks: np.ndarray,
-    stalls: Stalls,
-    paths: Paths,
     discounts: np.ndarray,
     halt: np.ndarray,
 ) -> None:
-    """Raise `discounts` from zero. `book` holds the whole market, and nobody regrets at `stalls.toll`."""
-    end = 0
-    for level in range(stall_start.size - 1):
+    """Raise `discounts` from zero. The book is whole, and nobody regrets at the board's tolls."""
+    stalls = board.stalls
+    for number in range(levels.size):
+        level, paid = levels[number], False
+        # The first pass answers every untaken option at its discount so far, so the search need only start
+        # from the nodes that have one. The second takes the result to the traders' options in later levels.
+        for turn in range(2):
+            customers = by_pivot[level.first_trader if turn else level.first_customer : level.last_customer]
+            _keep_choices(customers, start, node, preference, board.taken, discounts)
+            if turn or level.first_block == level.last_block or halted(halt):
+                break
+            for index in range(level.first, level.sink):
+                stalls[index].ceiling = -discounts[stalls[index].node]
+                paid |= stalls[index].ceiling < 0
+            if not paid:
+                break
+            stalls[level.sink].ceiling = 0.0
+            lower_ceilings(
+                board, blocks[level.first_block : level.last_block], level.first, level.sink, 0.0, 0.0
+            )
+            for index in range(level.first, level.sink):
+                discounts[stalls[index].node] = 0.0 - stalls[index].ceiling
         if halted(halt):
             return
-        _keep_choices(
-            by_group[group_start[level] : group_start[level + 1]], start, node, preference, taken, discounts
-        )
-        begin = end
-        while end < blocks.shape[0] and blocks[end, LEVEL] == level:
-            end += 1
-        if begin == end:
-            continue
-        first, sink = stall_start[level], stall_start[level + 1] - 1
-        for stall in range(first, sink):
-            paths.ceiling[stall] = -discounts[node_of[stall]]
-        paths.ceiling[sink] = np.inf
-        lower_ceilings(book, blocks[begin:end], first, sink, stalls, paths, 0.0, False)
-        for stall in range(first, sink):
-            discounts[node_of[stall]] = -paths.ceiling[stall]
-        _keep_choices(
-            traders[trader_start[level] : trader_start[level + 1]], start, node, preference, taken, discounts
-        )

@@ -2,10 +2,7 @@
 
 A record is a run of words: a header, then the nodes of the taken options, then those of the untaken ones.
 So one visit reads one or two cache lines, and needs no flags. A parallel array names each word's option.
-Loads are kept as unit indices: node i with load x has `fill[i] = unit_start[i] + x`.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,17 +12,21 @@ from fastbilevel.kernels.jit import inlined, jit, span
 # start, and the last search that saw the customer.
 UNTAKEN, END, SEEN, HEADER = 0, 1, 2, 3
 
-
-class Loads(NamedTuple):
-    """Unit indices by node, uint32. Within a part, floor <= low <= high <= top and floor <= fill <= top."""
-
-    fill: np.ndarray  # the first empty unit
-    floor: np.ndarray  # the units below are held by customers who cannot leave
-    top: np.ndarray  # the fill if every free customer came
-    low: np.ndarray  # the units below lose less than the water level
-    high: np.ndarray  # the units from here lose more
-    room: np.ndarray  # the units from here overflow
-    holder: np.ndarray  # by unit, from floor to fill: the record of the customer who holds it
+# Loads are unit indices: a node with load x has the fill unit_start + x. Between floor and fill, the array
+# `holder` names the record that holds each unit. floor <= low <= high <= top.
+NODE = np.dtype(
+    [
+        ("fill", np.uint32),  # the first empty unit
+        ("floor", np.uint32),  # the units below are held by customers who cannot leave
+        ("top", np.uint32),  # the fill if every free customer came
+        ("low", np.uint32),  # the units below lose less than the water level
+        ("high", np.uint32),  # the units from here lose more
+        ("room", np.uint32),  # the units from here overflow
+        ("goal", np.uint32),  # of the flow in hand
+        ("cursor", np.uint32),  # the holders from here up lead nowhere
+    ],
+    align=True,
+)
 
 
 @inlined
@@ -53,33 +54,14 @@ def write_records(
         first, last, wanted = np.int64(start[customer]), np.int64(start[customer + 1]), requests[customer]
         word[record + UNTAKEN], word[record + END] = HEADER + wanted, HEADER + last - first
         next_taken, next_untaken = record + HEADER, record + HEADER + wanted
-        for index in range(first, last):
+        for index in span(first, last):
             is_taken = np.int64(taken[index])
-            place = next_untaken + is_taken * (next_taken - next_untaken)
+            place = np.uint64(next_untaken + (-is_taken & (next_taken - next_untaken)))
             word[place], option[place] = node[index], index
             next_taken += is_taken
             next_untaken += 1 - is_taken
         record = next_untaken
     return record
-
-
-@inlined
-def index_records(word: np.ndarray, begin: int, end: int, nodes: np.ndarray, loads: Loads) -> None:
-    """Set the floor, top and holders of `nodes` from the records in `word[begin:end]`."""
-    floor, top, holder = loads.floor, loads.top, loads.holder
-    for node in nodes:
-        floor[node] = top[node] = loads.fill[node]
-    record = begin
-    while record < end:
-        untaken, after = record + word[record + UNTAKEN], record + word[record + END]
-        word[record + SEEN] = 0
-        for place in span(record + HEADER, untaken):
-            node = word[place]
-            floor[node] -= 1
-            holder[floor[node]] = record
-        for place in span(untaken, after):
-            top[word[place]] += 1
-        record = after
 
 
 @inlined
@@ -91,35 +73,43 @@ def split_records(
     is_upper: np.ndarray,
     new_word: np.ndarray,
     new_option: np.ndarray,
+    nodes: np.ndarray,
+    holder: np.ndarray,
 ) -> tuple[int, int]:
     """Rewrite the records for the two sides of a cut that no request can cross from the upper side.
 
     A customer who holds an upper node already holds all of its lower ones, so it is free on one side only.
-    Upper records fill the new arrays from `begin`, and lower ones back from `end`. Returns where they meet.
+    Upper records fill the new arrays from `begin`, and lower ones back from `end`. Returns where they end.
+    The nodes' floors and tops come in at their fills, and move out for each option that is kept.
     """
     upper_end, lower_begin, record = begin, end, begin
     while record < end:
         untaken, after = record + word[record + UNTAKEN], record + word[record + END]
-        side = np.uint8(0)
+        uppers = 0
         for place in span(record + HEADER, untaken):
-            side |= is_upper[word[place]]
-        kept = upper_end + HEADER
-        for place in span(record + HEADER, untaken):
-            new_word[kept], new_option[kept] = word[place], option[place]
-            kept += is_upper[word[place]] == side
-        kept_taken = kept
+            uppers += is_upper[word[place]]
+        side = np.int64(uppers > 0)
+        before_untaken = HEADER + uppers + (side - 1 & untaken - record - HEADER)
+        first = upper_end + before_untaken if side else lower_begin - 1
+        kept, direction = first, 2 * side - 1
         for place in span(untaken, after):
-            new_word[kept], new_option[kept] = word[place], option[place]
-            kept += is_upper[word[place]] == side
-        if kept > kept_taken:
-            size = kept - upper_end
-            new_word[upper_end + UNTAKEN], new_word[upper_end + END] = kept_taken - upper_end, size
-            if side:
-                upper_end = kept
-            else:
-                lower_begin -= size
-                for offset in range(size - 1, -1, -1):
-                    new_word[lower_begin + offset] = new_word[upper_end + offset]
-                    new_option[lower_begin + offset] = new_option[upper_end + offset]
+            node = word[place]
+            new_word[np.uint64(kept)], new_option[np.uint64(kept)] = node, option[place]
+            stays = np.int64(is_upper[node] == side)
+            nodes[node].top += stays
+            kept += stays * direction
+        size = before_untaken + (kept - first) * direction
+        if kept != first:
+            new = upper_end if side else lower_begin - size
+            upper_end, lower_begin = upper_end + side * size, lower_begin - (1 - side) * size
+            kept = new + before_untaken - 1  # downwards, so that a word to drop lands at worst on the header
+            for place in span(record + HEADER, untaken):
+                node = word[place]
+                new_word[np.uint64(kept)], new_option[np.uint64(kept)] = node, option[place]
+                stays = np.int64(is_upper[node] == side)
+                holder[np.uint32(nodes[node].floor - 1)] = new
+                nodes[node].floor -= stays
+                kept -= stays
+            new_word[new + UNTAKEN], new_word[new + END], new_word[new + SEEN] = before_untaken, size, 0
         record = after
     return upper_end, lower_begin

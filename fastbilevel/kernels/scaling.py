@@ -2,94 +2,125 @@
 
 The book leaves out options far from the margin, on the guess that they stay there. Each rewriting of the book
 checks the guess on the whole market, and a miss widens the level's window. A level is finished when its
-tolls are certified on the book and no customer of the market regrets more than rounding.
+tolls are certified on the book and no trader of the market regrets more than rounding. A level with many
+traders to a node first finds its rough tolls on samples of them.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from fastbilevel.kernels.auction import Bids, run_phase
-from fastbilevel.kernels.book import FIRST_STALL, LEVEL, SINK, Stalls
+from fastbilevel.kernels.auction import run_phase
+from fastbilevel.kernels.board import Board, unit_cost
 from fastbilevel.kernels.certify import certify
-from fastbilevel.kernels.jit import jit
-from fastbilevel.kernels.tolls import Paths
+from fastbilevel.kernels.jit import greater, inlined, jit, lesser
+from fastbilevel.kernels.market import SAMPLE_GROWTH
 
 # Of the largest preference gap or toll: 64 times the rounding of one, so that a step always moves a toll.
-RESOLUTION = 2.0**-46
-_SMALLEST_STEP = 1e-300
-FINISHED = -1.0
+_RESOLUTION, _SMALLEST_STEP = 2.0**-46, 1e-300
+_SHRINK, _REACH = 8.0, 16.0  # each phase divides ε by this, and the window is this many ε
+_SAMPLE_SHRINK, _SAMPLE_REACH = 2.5, 8.0
+_COST_SHARE = 1 / 32  # the first ε is at least this share of the range of the costs
 
 
-class Schedule(NamedTuple):
-    """float64 by level."""
+@inlined
+def _open_level(
+    board: Board, blocks: np.ndarray, level: np.void, first_share: float, last_share: float
+) -> None:
+    """Choose the first ε, and start the sink's toll amid the costs of the nodes' next units."""
+    for number in range(blocks.size):
+        level.spread = greater(level.spread, blocks[number].spread)
+    least, most, total, count = np.inf, -np.inf, 0.0, 0
+    for index in range(level.first, level.sink):
+        stall = board.stalls[index]
+        stall.earlier_toll = board.toll[index]
+        if board.weight and stall.low < stall.high:
+            needed = board.toll[index] - unit_cost(
+                board.loss, board.weight, min(np.int64(stall.fill), stall.high - 1)
+            )
+            least, most, total, count = (
+                lesser(least, needed),
+                greater(most, needed),
+                total + needed,
+                count + 1,
+            )
+    costs = greater(most - least, 0.0)
+    board.toll[level.sink] = total / max(count, 1)
+    level.step = greater(first_share * level.spread, _COST_SHARE * costs)
+    level.reached, level.reach, level.last_load_step = np.inf, _REACH, last_share * (level.spread or costs)
 
-    spread: np.ndarray  # the widest gap between two preferences of one customer
-    step: np.ndarray  # the next ε
-    reached: np.ndarray  # the most that anyone in the last book regrets; 0 once certified
-    reach: np.ndarray  # the window, in steps
-    window: np.ndarray  # or FINISHED
-    last_load_step: np.ndarray  # after a phase with this ε or less, the level's load stays as it is
-    stride: np.ndarray  # int64: the book is of every stride-th customer
+
+@inlined
+def _tolerance(toll: np.ndarray, level: np.void, shift: float) -> float:
+    """Take `shift` off the level's tolls. Returns the least ε that their size then allows."""
+    magnitude = level.spread
+    for index in range(level.first, level.sink + 1):
+        toll[index] -= shift
+        magnitude = greater(magnitude, abs(toll[index]))
+    return greater(_RESOLUTION * magnitude, _SMALLEST_STEP)
+
+
+@inlined
+def _note_drift(board: Board, level: np.void) -> None:
+    least, most = np.inf, -np.inf
+    for index in range(level.first, level.sink):
+        change = board.toll[index] - board.stalls[index].earlier_toll
+        least, most, board.stalls[index].earlier_toll = (
+            lesser(least, change),
+            greater(most, change),
+            board.toll[index],
+        )
+    level.drift += most - least
 
 
 @jit
 def run_round(
-    book: np.ndarray,
-    blocks: np.ndarray,
-    regret: np.ndarray,
-    taken: np.ndarray,
-    stalls: Stalls,
-    bids: Bids,
-    paths: Paths,
-    schedule: Schedule,
+    board: Board,
+    levels: np.ndarray,
+    all_blocks: np.ndarray,
+    first_share: float,
+    last_share: float,
     halt: np.ndarray,
-) -> None:
-    """Advance the levels of `blocks`, whose book is newly written. A level's blocks are all there or none is."""
-    end = 0
-    while end < blocks.shape[0]:
-        begin, level, worst = end, blocks[end, LEVEL], 0.0
-        while end < blocks.shape[0] and blocks[end, LEVEL] == level:
-            worst = max(worst, regret[end])
-            end += 1
-        if schedule.window[level] == FINISHED:
+) -> int:
+    """Advance these levels, whose book is newly written. Returns how many are not finished.
+
+    The first ε is `first_share` of a level's spread, and its load is fixed once ε is `last_share` of it.
+    """
+    unfinished = 0
+    for number in range(levels.size):
+        level = levels[number]
+        if level.is_finished:
             continue
-        own, first, sink = blocks[begin:end], blocks[begin, FIRST_STALL], blocks[begin, SINK]
-        magnitude = schedule.spread[level]
-        for stall in range(first, sink + 1):
-            magnitude = max(magnitude, abs(stalls.toll[stall]))
-        tolerance = max(RESOLUTION * magnitude, _SMALLEST_STEP)
-        step = max(schedule.step[level], tolerance)
-        if worst > schedule.reached[level] + 2 * tolerance:
-            schedule.reach[level] *= 4
-            step = max(step, worst / bids.knobs[2])
-            bids.stats[7] += 1
-        elif schedule.reached[level] == 0:
-            schedule.window[level] = FINISHED
+        blocks, first, sink = all_blocks[level.first_block : level.last_block], level.first, level.sink
+        if not level.reach:
+            _open_level(board, blocks, level, first_share, last_share)
+        regret, is_whole = 0.0, True
+        for index in range(blocks.size):
+            regret, is_whole = greater(regret, blocks[index].regret), is_whole and blocks[index].is_whole
+        if regret > level.reached + 2 * _tolerance(board.toll, level, 0.0):
+            level.reach *= 4
+            level.step = greater(level.step, regret / (2 * _SHRINK))
+        elif not level.reached:
+            level.is_finished = True
             continue
 
-        run_phase(book, own, first, sink, taken, stalls, bids, paths, step, halt)
-        if schedule.stride[level] > 1:
-            schedule.stride[level] //= np.int64(bids.knobs[5])
-            schedule.step[level] = step / bids.knobs[6]
-            schedule.window[level] = bids.knobs[7] * schedule.step[level]
-            continue
-        if step <= schedule.last_load_step[level]:
-            for node in range(first, sink):
-                stalls.low[node] = stalls.high[node] = stalls.fill[node]
-        proven = step == tolerance or certify(
-            book,
-            own,
-            first,
-            sink,
-            stalls,
-            tolerance,
-            paths.ceiling,
-            paths.heap_stall,
-            paths.position,
-            halt,
-            bids.stats,
-        )
-        schedule.reached[level] = 0.0 if proven else step
-        schedule.step[level] = step / bids.knobs[2]
-        schedule.window[level] = schedule.reach[level] * schedule.step[level]
+        tolerance = _tolerance(board.toll, level, board.toll[first])
+        step = greater(level.step, tolerance)
+        run_phase(board, blocks, first, sink, step, halt)
+        if level.stride > 1:
+            level.stride //= SAMPLE_GROWTH
+            level.step = step / _SAMPLE_SHRINK
+            level.window = _SAMPLE_REACH * greater(level.step, tolerance)
+        else:
+            if step <= level.last_load_step:
+                for index in range(first, sink):
+                    board.stalls[index].low = board.stalls[index].high = board.stalls[index].fill
+            proven = step == tolerance or certify(board, blocks, first, sink, tolerance, halt)
+            level.step, level.reached, level.is_finished = (
+                step / _SHRINK,
+                0.0 if proven else step,
+                proven and is_whole,
+            )
+            level.window = level.reach * greater(level.step, tolerance)
+        if not level.is_finished:
+            unfinished += 1
+            _note_drift(board, level)
+    return unfinished

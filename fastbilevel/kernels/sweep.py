@@ -1,63 +1,72 @@
-"""Best single swaps, customer by customer. They bring the load near its optimum in one sequential pass."""
+"""Best single swaps, customer by customer. A few sequential passes bring the load near its optimum."""
 
 import numpy as np
 
-from fastbilevel.kernels.jit import inlined, jit, span
+from fastbilevel.kernels.jit import greater, inlined, jit, lesser, span
 from fastbilevel.kernels.records import END, HEADER, UNTAKEN, swap_options
 
 
 @inlined
 def _look_up(
-    node: int, fill: int, shards: int, unit_start: np.ndarray, room: np.ndarray, loss: np.ndarray, margins: np.ndarray
+    index: int,
+    fill: int,
+    shards: int,
+    unit_start: np.ndarray,
+    room: int,
+    loss: np.ndarray,
+    margins: np.ndarray,
 ) -> None:
-    """Note the least that a node's last `shards` requests lose, and the most that its next would. Overflow counts as infinite."""
-    first, last = np.int64(unit_start[node]), np.int64(unit_start[node + 1]) - 1
+    """Note the least that a node's last `shards` requests lose, and the most that its next would."""
+    first, last = np.int64(unit_start[index]), np.int64(unit_start[index + 1]) - 1
     if first <= last:
-        for side in range(2):
-            unit = min(max(fill + shards - 1 if side else fill - shards, first), last)
-            margins[side, node] = loss[unit] if unit < room[node] else np.inf
+        below, above = min(max(fill - shards, first), last), min(max(fill + shards - 1, first), last)
+        margins[0, index] = loss[below] if below < room else np.inf
+        margins[1, index] = loss[above] if above < room else np.inf
 
 
 @jit
 def sweep_swaps(
     word: np.ndarray,
     option: np.ndarray,
+    stretches: np.ndarray,
     taken: np.ndarray,
     unit_start: np.ndarray,
-    room: np.ndarray,
     loss: np.ndarray,
-    fill: np.ndarray,
+    nodes: np.ndarray,
     shards: int,
+    change: np.ndarray,
     margins: np.ndarray,
 ) -> int:
-    """Let each record's customer make its most gainful swap. Returns the number of swaps.
+    """Let each customer in these `stretches` of words make its most gainful swap. Returns how many do.
 
-    The records are one of `shards` that are swept side by side. Each expects the others to do as it does, so
-    a swap changes its own `fill`, an int64 array, by `shards`. `margins` is a (2, nodes) workspace.
+    They are one of `shards` that are swept side by side, and each expects the others to do as it does. The
+    fills stay as they are, and the swaps go to `change`. `margins` is a (2, nodes) workspace.
     """
-    for node in range(fill.size):
-        _look_up(node, fill[node], shards, unit_start, room, loss, margins)
-    last_loss, next_loss = margins[0], margins[1]
-    record = swaps = 0
-    while record < word.size:
-        untaken, after = record + word[record + UNTAKEN], record + word[record + END]
-        saved, lost = -np.inf, np.inf
-        for place in span(record + HEADER, untaken):
-            saved = max(saved, last_loss[word[place]])
-        for place in span(untaken, after):
-            lost = min(lost, next_loss[word[place]])
-        if lost < saved:
-            leaves, enters = record + HEADER, untaken
-            while last_loss[word[leaves]] != saved:
-                leaves += 1
-            while next_loss[word[enters]] != lost:
-                enters += 1
-            source, target = np.int64(word[leaves]), np.int64(word[enters])
-            swap_options(word, option, taken, leaves, enters)
-            fill[source] -= shards
-            fill[target] += shards
-            _look_up(source, fill[source], shards, unit_start, room, loss, margins)
-            _look_up(target, fill[target], shards, unit_start, room, loss, margins)
-            swaps += 1
-        record = after
+    for index in range(nodes.size):
+        change[index] = 0
+        _look_up(index, np.int64(nodes[index].fill), shards, unit_start, nodes[index].room, loss, margins)
+    last_loss, next_loss, swaps = margins[0], margins[1], 0
+    for stretch in range(stretches.shape[0]):
+        record = stretches[stretch, 0]
+        while record < stretches[stretch, 1]:
+            untaken, after = record + word[record + UNTAKEN], record + word[record + END]
+            saved, lost = -np.inf, np.inf
+            for place in span(record + HEADER, untaken):
+                saved = greater(saved, last_loss[word[place]])
+            for place in span(untaken, after):
+                lost = lesser(lost, next_loss[word[place]])
+            if lost < saved:
+                leaves, enters = record + HEADER, untaken
+                for place in span(record + HEADER, untaken):
+                    leaves = np.int64(place) if last_loss[word[place]] == saved else leaves
+                for place in span(untaken, after):
+                    enters = np.int64(place) if next_loss[word[place]] == lost else enters
+                swap_options(word, option, taken, leaves, enters)
+                for moved, step in ((leaves, 1), (enters, -1)):
+                    index = np.int64(word[moved])
+                    change[index] += step
+                    fill = nodes[index].fill + shards * change[index]
+                    _look_up(index, fill, shards, unit_start, nodes[index].room, loss, margins)
+                swaps += 1
+            record = after
     return swaps

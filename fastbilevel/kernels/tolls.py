@@ -4,139 +4,108 @@ Dijkstra's method, backwards along the swaps, with the present tolls as potentia
 towards the stalls that lack requests, and at the end it finds the least discounts.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from fastbilevel.kernels.book import BEGIN, END, Stalls, unit_cost
-from fastbilevel.kernels.jit import inlined, span
+from fastbilevel.kernels.board import Board, unit_cost
+from fastbilevel.kernels.jit import inlined, prefetch, span
 
 _OUTSIDE, _SETTLED = -1, -2
-
-
-class Paths(NamedTuple):
-    """Workspaces. A level owns its stalls' stretch of the heap."""
-
-    ceiling: np.ndarray  # float64 by stall: the highest toll allowed so far
-    position: np.ndarray  # int32 by stall: its place in the heap
-    heap_stall: np.ndarray  # uint32
-    heap_rise: np.ndarray  # float64: ceiling less toll
-    seeker_end: np.ndarray  # uint32 by stall: its seekers are the units from its first to here
-    seeker: np.ndarray  # uint32 by unit: a record that has the stall untaken
-    seeker_preference: np.ndarray  # float64 by unit
+_AHEAD = 8
 
 
 @inlined
-def _place(paths: Paths, base: int, position: int, stall: int, rise: float) -> None:
-    """Put `stall` in the heap at `position`, or as far above it as its rise asks."""
-    while position:
-        parent = (position - 1) >> 1
-        if paths.heap_rise[base + parent] <= rise:
+def _place(heap: np.ndarray, stalls: np.ndarray, place: int, stall: int, rise: float) -> None:
+    """Put `stall` in the heap at `place`, or as far above it as its rise asks."""
+    while place:
+        parent = heap[np.uint64((place - 1) >> 1)]
+        if parent.rise <= rise:
             break
-        above = paths.heap_stall[base + parent]
-        paths.heap_stall[base + position], paths.heap_rise[base + position] = (
-            above,
-            paths.heap_rise[base + parent],
-        )
-        paths.position[above] = position
-        position = parent
-    paths.heap_stall[base + position], paths.heap_rise[base + position] = stall, rise
-    paths.position[stall] = position
+        heap[place].stall, heap[place].rise, stalls[parent.stall].place = parent.stall, parent.rise, place
+        place = (place - 1) >> 1
+    heap[place].stall, heap[place].rise, stalls[stall].place = stall, rise, place
 
 
 @inlined
-def _drop_top(paths: Paths, base: int, size: int) -> None:
+def _drop_top(heap: np.ndarray, stalls: np.ndarray, size: int) -> None:
     """Remove the top of a heap, which then has `size` entries."""
-    position, child = 0, 1
+    place, child, last = 0, 1, heap[size]
     while child < size:
-        child += paths.heap_rise[base + child + 1] < paths.heap_rise[base + child]
-        below = paths.heap_stall[base + child]
-        paths.heap_stall[base + position], paths.heap_rise[base + position] = (
-            below,
-            paths.heap_rise[base + child],
-        )
-        paths.position[below] = position
-        position, child = child, 2 * child + 1
-    if position < size:
-        _place(paths, base, position, np.int64(paths.heap_stall[base + size]), paths.heap_rise[base + size])
+        child += heap[np.uint64(child + 1)].rise < heap[np.uint64(child)].rise
+        below = heap[np.uint64(child)]
+        if below.rise >= last.rise:
+            break
+        heap[place].stall, heap[place].rise, stalls[below.stall].place = below.stall, below.rise, place
+        place, child = child, 2 * child + 1
+    heap[place].stall, heap[place].rise, stalls[last.stall].place = last.stall, last.rise, place
 
 
 @inlined
-def _cap(paths: Paths, toll: np.ndarray, base: int, size: int, stall: int, ceiling: float) -> int:
+def _cap(
+    heap: np.ndarray, stalls: np.ndarray, toll: np.ndarray, size: int, index: int, ceiling: float
+) -> int:
     """Lower a stall's ceiling. Returns the heap's size."""
-    if ceiling < paths.ceiling[stall] and paths.position[stall] != _SETTLED:
-        paths.ceiling[stall] = ceiling
-        position = np.int64(paths.position[stall])
-        if position == _OUTSIDE:
-            position, size = size, size + 1
-        _place(paths, base, position, stall, ceiling - toll[stall])
+    stall = stalls[index]
+    if ceiling < stall.ceiling and stall.place != _SETTLED:
+        stall.ceiling, is_new = ceiling, stall.place == _OUTSIDE
+        _place(heap, stalls, size if is_new else np.int64(stall.place), index, ceiling - toll[index])
+        size += is_new
     return size
 
 
 @inlined
-def _list_seekers(book: np.ndarray, blocks: np.ndarray, paths: Paths) -> None:
-    for block in range(blocks.shape[0]):
-        record = blocks[block, BEGIN]
-        while record < blocks[block, END]:
+def lower_ceilings(
+    board: Board, blocks: np.ndarray, first: int, sink: int, slack: float, idle: float
+) -> float:
+    """Lower one level's ceilings until, with those as tolls, nobody in the book regrets more than `slack`.
+
+    The search starts from the stalls whose ceiling is not `idle`. With a slack, the sink's arcs count too,
+    and the search ends once it has met every excess. Returns the last rise that it settled; no other is less.
+    """
+    book, _, toll, stalls, slots, seeker, liking, loss, weight = board
+    heap, size, waiting = slots[first:], 0, 0
+    for index in range(first, sink + 1):
+        stall = stalls[index]
+        stall.seekers_end, stall.place = stall.fill, _OUTSIDE
+        waiting += stall.excess > 0 or not slack
+        if stall.ceiling != idle:
+            _place(heap, stalls, size, index, stall.ceiling - toll[index])
+            size += 1
+    for number in range(blocks.size if size else 0):
+        record = blocks[number].begin
+        while record < blocks[number].end:
             header = book[record]
             header.preference = -np.inf
             for place in span(header.stall, header.option):
-                unit = paths.seeker_end[book[place].stall]
-                paths.seeker_end[book[place].stall] = unit + 1
-                paths.seeker[unit], paths.seeker_preference[unit] = record, book[place].preference
+                stall = stalls[book[place].stall]
+                seeker[stall.seekers_end], liking[stall.seekers_end] = record, book[place].preference
+                stall.seekers_end += 1
             record = np.int64(header.option)
-
-
-@inlined
-def lower_ceilings(
-    book: np.ndarray,
-    blocks: np.ndarray,
-    first: int,
-    sink: int,
-    stalls: Stalls,
-    paths: Paths,
-    slack: float,
-    guiding: bool,
-) -> float:
-    """Lower `paths.ceiling` of one level until, with those as tolls, nobody regrets more than `slack`.
-
-    When `guiding`, the sink's arcs count too, and the search ends once it has met every excess. Returns the
-    last rise that it settled; no other stall's is less.
-    """
-    toll, ceiling = stalls.toll, paths.ceiling
-    size = waiting = 0
-    for stall in range(first, sink + 1):
-        paths.seeker_end[stall], paths.position[stall] = stalls.first_unit[stall], _OUTSIDE
-        waiting += stalls.excess[stall] > 0 or not guiding
-        if ceiling[stall] < np.inf:
-            _place(paths, first, size, stall, ceiling[stall] - toll[stall])
-            size += 1
-    _list_seekers(book, blocks, paths)
 
     rise = 0.0
     while size and waiting:
-        stall, rise = np.int64(paths.heap_stall[first]), paths.heap_rise[first]
+        index, rise = np.int64(heap[0].stall), heap[0].rise
         size -= 1
-        _drop_top(paths, first, size)
-        paths.position[stall] = _SETTLED
-        waiting -= stalls.excess[stall] > 0
-        price = ceiling[stall]
-        for unit in span(stalls.first_unit[stall], paths.seeker_end[stall]):
-            worth, record = paths.seeker_preference[unit] - price, np.int64(paths.seeker[unit])
+        _drop_top(heap, stalls, size)
+        stall = stalls[index]
+        stall.place, price, end = _SETTLED, stall.ceiling, np.int64(stall.seekers_end)
+        waiting -= stall.excess > 0
+        for unit in range(stall.fill, end):
+            prefetch(book, seeker[min(unit + _AHEAD, end - 1)])
+            worth, record = liking[unit] - price, np.int64(seeker[unit])
             if worth > book[record].preference:
                 book[record].preference = worth
                 for place in span(record + 1, book[record].stall):
                     held = book[place]
                     size = _cap(
-                        paths, toll, first, size, np.int64(held.stall), held.preference - worth + slack
+                        heap, stalls, toll, size, np.int64(held.stall), held.preference - worth + slack
                     )
-        if guiding:
-            for other in range(first, sink) if stall == sink else range(sink, sink + 1):
-                node = min(stall, other)
-                unit = np.int64(stalls.quota[node]) - (node == stall)
-                if stalls.low[node] <= unit < stalls.high[node]:
-                    cost = unit_cost(stalls, unit)
+        if slack:
+            for other in range(first, sink) if index == sink else range(sink, sink + 1):
+                node = stalls[min(index, other)]
+                unit = np.int64(node.quota) - (index < sink)
+                if node.low <= unit < node.high:
+                    cost = unit_cost(loss, weight, unit)
                     size = _cap(
-                        paths, toll, first, size, other, price + (-cost if node == stall else cost) + slack
+                        heap, stalls, toll, size, other, price + (-cost if index < sink else cost) + slack
                     )
     return rise

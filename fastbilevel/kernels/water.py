@@ -7,65 +7,63 @@ found by selection among the nodes' sorted losses, so losses are only compared, 
 import numpy as np
 
 from fastbilevel.kernels.jit import inlined
-from fastbilevel.kernels.records import Loads
 
 
 @inlined
 def _first_above(loss: np.ndarray, begin: int, end: int, level: float) -> int:
-    """The first unit from `begin` to `end` that loses more than `level`."""
+    """The first unit from `begin` to `end` that loses more than `level`. There is at least one unit."""
     count = end - begin
-    while count > 0:
+    while count > 1:
         half = count >> 1
-        within = loss[begin + half] <= level
-        begin += (half + 1) * within
-        count = count - half - 1 if within else half
-    return begin
+        begin += half & -np.int64(loss[np.uint64(begin + half - 1)] <= level)
+        count -= half
+    return begin + (loss[np.uint64(begin)] <= level)
 
 
 @inlined
-def fill_with_water(
-    nodes: np.ndarray, loads: Loads, loss: np.ndarray, undecided: np.ndarray, probe: np.ndarray
-) -> None:
-    """Set `loads.low` and `loads.high` of `nodes`. `undecided` and `probe` are workspaces as long as `nodes`."""
-    low, high = loads.low, loads.high
+def fill_with_water(part: np.ndarray, nodes: np.ndarray, loss: np.ndarray, undecided: np.ndarray) -> None:
+    """Set the low and high of the nodes in `part`. `undecided` is a workspace as long as `part`."""
     spare = 0
-    for node in nodes:
-        low[node] = high[node] = min(max(loads.room[node], loads.floor[node]), loads.top[node])
-        spare += np.int64(high[node]) - np.int64(loads.fill[node])
+    for index in part:
+        node = nodes[index]
+        node.low = node.high = min(max(node.room, node.floor), node.top)
+        spare += np.int64(node.high) - np.int64(node.fill)
     wanted = count = 0  # the water level is the `wanted`-th loss in the windows from low to high
-    for node in nodes:
+    for index in part:
+        node = nodes[index]
         if spare >= 0:
-            low[node] = loads.floor[node]
+            node.low = node.floor
         else:
-            high[node] = loads.top[node]
-        wanted += np.int64(loads.fill[node]) - np.int64(low[node])
-        undecided[count] = node
-        count += low[node] < high[node]
+            node.high = node.top
+        wanted += np.int64(node.fill) - np.int64(node.low)
+        undecided[count] = index
+        count += node.low < node.high
 
-    random = 12345
+    random, level, is_highest = 12345, 0.0, False
     while count:
-        least, most = np.inf, -np.inf
-        for node in undecided[:count]:
-            least, most = min(least, loss[low[node]]), max(most, loss[high[node] - 1])
-        if least == most:
-            return
-        random = (random * 1103515245 + 12345) & 0x7FFFFFFF
-        node = undecided[(random * count) >> 31]
-        level = loss[(np.int64(low[node]) + np.int64(high[node]) - 1) >> 1]
-        if level == most:  # a trial must leave something on each side
+        if is_highest:  # the last trial cut nothing off, so try the next number down
             level = np.nextafter(level, -np.inf)
-        under = 0
-        for place in range(count):
-            node = undecided[place]
-            probe[place] = _first_above(loss, np.int64(low[node]), np.int64(high[node]), level)
-            under += np.int64(probe[place]) - np.int64(low[node])
-        bound = high
-        if under < wanted:
-            bound, wanted = low, wanted - under
-        kept = 0
-        for place in range(count):
-            node = undecided[place]
-            bound[node] = probe[place]
-            undecided[kept] = node
-            kept += low[node] < high[node]
-        count = kept
+        else:  # the load in hand is near the answer, so try a loss at it if there is one
+            random = (random * 1103515245 + 12345) & 0x7FFFFFFF
+            node = nodes[undecided[(random * count) >> 31]]
+            middle = (np.int64(node.low) + np.int64(node.high) - 1) >> 1
+            level = loss[np.int64(node.fill) - 1 if node.low < node.fill < node.high else middle]
+        under = over = 0
+        for index in undecided[:count]:
+            node = nodes[index]
+            cut = _first_above(loss, np.int64(node.low), np.int64(node.high), level)
+            node.cursor = cut
+            under += cut - np.int64(node.low)
+            over += np.int64(node.high) - cut
+        too_low, kept = under < max(wanted, 1), 0
+        for index in undecided[:count]:
+            node = nodes[index]
+            if too_low:
+                node.low = node.cursor
+            else:
+                node.high = node.cursor
+            undecided[kept] = index
+            kept += node.low < node.high
+        if too_low and is_highest:
+            return
+        count, wanted, is_highest = kept, wanted - under * too_low, not too_low and not over

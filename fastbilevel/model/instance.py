@@ -54,7 +54,9 @@ def with_compact_form(instance: Instance, value: WeightedSatisfaction) -> Instan
         return instance
     place, number = np.flatnonzero(used), np.cumsum(used, dtype=np.uint32) - np.uint32(1)
     segments = tuple(
-        replace(segment, node=number[segment.node], unit_start=segment.unit_start[np.append(place, used.size)])
+        replace(
+            segment, node=number[segment.node], unit_start=segment.unit_start[np.append(place, used.size)]
+        )
         for segment in instance.segments
     )
     value = replace(

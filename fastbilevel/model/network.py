@@ -184,20 +184,29 @@ def _segments(network: Network) -> dict[tuple[int, int], Segment]:
         _check_slots_unshared(traffic.name, allowed, claims)
         claims[traffic.name] = allowed
         for index, contract in enumerate(network.contracts):
-            member = (network.contract_of == index) & (traffic.requests > 0)
-            customer = np.flatnonzero(member)
+            customer = np.flatnonzero((network.contract_of == index) & (traffic.requests > 0))
             if customer.size:
-                chosen = allowed & member[:, None]
+                customer = customer[_by_shape(options[customer], traffic.requests[customer])]
+                chosen = allowed[customer]
                 sensitivity = contract.sensitivity if traffic.sensitivity is None else traffic.sensitivity
+                node = network.trajectories[customer]
+                node += first_node
                 segments[application, index] = make_segment(
                     options[customer],
-                    (network.trajectories + first_node)[chosen],
+                    node[chosen],
                     _in_discount_units(traffic, chosen, sensitivity, customer, options[customer]),
                     traffic.requests[customer],
                     customer,
                     network.slots * network.cells,
                 )
     return segments
+
+
+def _by_shape(options: np.ndarray, requests: np.ndarray) -> np.ndarray:
+    """An order that puts like customers together, so that the processor foresees how long their loops are."""
+    return np.argsort(
+        (np.minimum(requests, 255) << 8 | np.minimum(options, 255)).astype(np.uint16), kind="stable"
+    )
 
 
 def _check_slots_unshared(name: str, allowed: np.ndarray, claims: dict[str, np.ndarray]) -> None:
@@ -214,7 +223,7 @@ def _check_slots_unshared(name: str, allowed: np.ndarray, claims: dict[str, np.n
 def _in_discount_units(
     traffic: FlexibleTraffic, chosen: np.ndarray, sensitivity: Any, customer: np.ndarray, options: np.ndarray
 ) -> np.ndarray:
-    preference = traffic.preferences[chosen]
+    preference = traffic.preferences[customer][chosen]
     with np.errstate(over="ignore"):
         preference /= sensitivity if np.isscalar(sensitivity) else np.repeat(sensitivity[customer], options)
     if max(preference.max(), -preference.min()) > MAX_MAGNITUDE:

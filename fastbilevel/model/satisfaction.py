@@ -73,7 +73,11 @@ class WeightedSatisfaction:
     def compare(self, before: np.ndarray, after: np.ndarray) -> tuple[float, float, float]:
         """F at two loads of the same requests, and the gain."""
         whole, lost_before, lost_after = self._whole(before), self.lost(before), self.lost(after)
-        return whole - float(lost_before.sum()), whole - float(lost_after.sum()), float((lost_before - lost_after).sum())
+        return (
+            whole - float(lost_before.sum()),
+            whole - float(lost_after.sum()),
+            float((lost_before - lost_after).sum()),
+        )
 
     def _whole(self, loads: np.ndarray) -> float:
         return float(self.fixed_weight.sum() + self.segment_weight @ loads.sum(axis=1))

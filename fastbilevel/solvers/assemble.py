@@ -1,5 +1,6 @@
 """From a plan, indexed by segment, to the Solution that a caller sees."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,25 @@ from fastbilevel.model.instance import Instance, Plan, instance_of
 from fastbilevel.model.layout import Model, from_segments
 from fastbilevel.model.problem import Problem
 from fastbilevel.model.solution import Solution, Status
+from fastbilevel.solvers.run import Run
 
 
 def assemble(
-    model: Model, instance: Instance, plan: Plan, baseline: Plan, *, tradeoff: float = 0.0, proven: bool = True
+    model: Model,
+    instance: Instance,
+    plan: Plan,
+    baseline: Plan,
+    *,
+    tradeoff: float = 0.0,
+    proven: bool = True,
+    run: Run | None = None,
 ) -> Solution:
     """Both plans are of `instance`. `proven` says that the plan came from an exact search, unless stopped."""
     excess, place = instance.excess(plan.loads), instance.place
     over = excess.nonzero()[0] if place is None else place[excess > 0]
     baseline_objective, objective, gain = instance.value.compare(baseline.loads, plan.loads)
+    options = sum(segment.node.size for segment in instance.segments)
+    choices, baseline_choices = (run or Run(1)).map(partial(_choices, model), (plan, baseline), options)
     if plan.stopped:
         status = Status.STOPPED
     elif over.size:
@@ -40,8 +51,8 @@ def assemble(
         discounts=from_segments(model, plan.discounts, place),
         load=from_segments(model, plan.loads, place),
         baseline_load=from_segments(model, baseline.loads, place),
-        choices=_choices(model, plan),
-        baseline_choices=_choices(model, baseline),
+        choices=choices,
+        baseline_choices=baseline_choices,
         tradeoff=tradeoff,
         converged=proven and not plan.stopped,
     )

@@ -5,17 +5,26 @@ import numpy as np
 from fastbilevel.kernels.choices import choose_best, count_load
 from fastbilevel.model.instance import Instance, Plan
 from fastbilevel.model.segment import Segment
+from fastbilevel.solvers.run import Run
 
 
-def best_response(segment: Segment, discounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def best_response(
+    segment: Segment, discounts: np.ndarray, run: Run | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """The taken options and the load at `discounts`. An indifferent customer takes the earliest options."""
-    taken, load = np.zeros(segment.node.size, dtype=bool), np.zeros(segment.nodes, dtype=np.int64)
-    most = int(segment.requests.max(initial=0))
-    heap = np.empty(most), np.zeros(most, dtype=np.uint32)
-    choose_best(
-        segment.start, segment.node, segment.preference, segment.requests, discounts, taken, load, *heap
-    )
-    return taken, load
+    taken, loads = np.empty(segment.node.size, dtype=bool), []
+
+    def choose(part: slice) -> None:
+        load, requests = np.zeros(segment.nodes, dtype=np.int64), segment.requests[part]
+        arrays = segment.start[part.start :], segment.node, segment.preference, requests, discounts
+        choose_best(*arrays, taken, load, np.empty(requests.max(initial=0)))
+        loads.append(load)
+
+    if run is None:
+        choose(slice(0, None))
+    else:
+        run.share(choose, segment.requests.size, segment.node.size, 8 * segment.nodes)
+    return taken, sum(loads[1:], loads[0])
 
 
 def load_of(segment: Segment, taken: np.ndarray) -> np.ndarray:
@@ -24,10 +33,10 @@ def load_of(segment: Segment, taken: np.ndarray) -> np.ndarray:
     return load
 
 
-def baseline_plan(instance: Instance) -> Plan:
+def baseline_plan(instance: Instance, run: Run | None = None) -> Plan:
     shape = (len(instance.segments), instance.nodes)
     loads, discounts, taken = np.zeros(shape, dtype=np.int64), np.zeros(shape), []
     for index, segment in enumerate(instance.segments):
-        choices, loads[index] = best_response(segment, discounts[index])
+        choices, loads[index] = best_response(segment, discounts[index], run)
         taken.append(choices)
     return Plan(tuple(taken), loads, discounts)

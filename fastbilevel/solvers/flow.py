@@ -45,7 +45,11 @@ class _Descent:
 
     def __init__(self, instance: Instance, start: Plan, run: Run) -> None:
         self._instance, self._run, self._segments = instance, run, instance.segments
-        self._taken, self._loads, self._discounts = list(start.taken), start.loads.copy(), start.discounts.copy()
+        self._taken, self._loads, self._discounts = (
+            list(start.taken),
+            start.loads.copy(),
+            start.discounts.copy(),
+        )
         self._count = len(instance.segments)
         self._tolls = list(start.tolls) or [None] * self._count
         self._index, self.turns = -1, 0
@@ -59,8 +63,14 @@ class _Descent:
         if self._count < 2 or instance.overflow(self._loads) == np.maximum(-instance.room, 0).sum():
             return
         self._run.report("least overflow")
-        merged, taken, load = merge_segments(self._segments), np.concatenate(self._taken), self._loads.sum(axis=0)
-        taken = _overflow_levels(merged, np.clip(instance.room, 0, merged.degree), taken, load, self._run).taken
+        merged, taken, load = (
+            merge_segments(self._segments),
+            np.concatenate(self._taken),
+            self._loads.sum(axis=0),
+        )
+        taken = _overflow_levels(
+            merged, np.clip(instance.room, 0, merged.degree), taken, load, self._run
+        ).taken
         self._taken = np.split(taken, np.cumsum([segment.node.size for segment in self._segments])[:-1])
         self._loads[:] = [load_of(*pair) for pair in zip(self._segments, self._taken, strict=True)]
 
@@ -100,7 +110,9 @@ class _Descent:
 
     def _balance_samples(self) -> set[int]:
         """Late turns move few requests, so samples of the customers can take them. Returns who moved."""
-        strides = [max(1, segment.node.size // (_SAMPLE_DEGREE * segment.nodes)) for segment in self._segments]
+        strides = [
+            max(1, segment.node.size // (_SAMPLE_DEGREE * segment.nodes)) for segment in self._segments
+        ]
         settled, moved = {self._index}, set()
         while max(strides) > 1 and len(settled) < self._count:
             index = self._next_turn(settled)
@@ -126,7 +138,11 @@ class _Descent:
                 auction = Auction(segment, levels, loss, 1 / tradeoff, self._run)
                 taken, load = auction.settle(self._tolls[index], roughly)
                 settled.add(index)
-                gain = traded_gain(segment, loss, tradeoff, before, old_load, taken, load) if self._count > 1 else 0
+                gain = (
+                    traded_gain(segment, loss, tradeoff, before, old_load, taken, load)
+                    if self._count > 1
+                    else 0
+                )
                 if index not in auctions:
                     first_gain += abs(gain)
                 elif gain <= roughly * _ROUGH_GAIN * first_gain:

@@ -82,14 +82,26 @@ class Run:
         if self._progress is not None:
             self._progress(Progress(stage, done, total, time.monotonic() - self._began))
 
-    def share(self, function: Callable[[slice], Any], count: int, options: int) -> None:
-        """Call `function` on slices that cover `range(count)`. The result must not depend on the cuts."""
-        pieces = max(1, min(count, options // _PIECE_OPTIONS))
+    def is_shared(self, options: int) -> bool:
+        """Whether a job of this size goes to several threads."""
+        return self.threads > 1 and options >= _INLINE_OPTIONS
+
+    def share(self, function: Callable[[slice], Any], count: int, options: int, least: int = 0) -> None:
+        """Call `function` on slices that cover `range(count)`, of `least` options or more each.
+
+        The result must not depend on the cuts.
+        """
+        if options < _INLINE_OPTIONS:
+            function(slice(0, count))
+            return
+        pieces = max(1, min(count, options // max(least, _PIECE_OPTIONS)))
         cuts = [count * piece // pieces for piece in range(pieces + 1)]
         self.map(function, [slice(*ends) for ends in pairwise(cuts)], options)
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item], options: int) -> list[Result]:
         """`function` of each item, in order. `options` is the size of the whole job."""
+        if options < _INLINE_OPTIONS:
+            return [function(item) for item in items]
         results: dict[int, Result] = {}
         self.unfold(lambda at: results.update({at: function(items[at])}) or (), range(len(items)), options)
         return [results[at] for at in range(len(items))]

@@ -5,8 +5,8 @@ does or does not pass to the sink. A stall with an excess raises its toll until 
 Each holder has a *bid*, the toll at which it would leave. Tolls only rise, so an old bid is a lower bound, and
 most holders are passed over without a look at their record.
 
-Tolls that creep up by ε would make a price war. So whenever the work done passes a multiple of the book's
-size, one shortest-path search raises every toll as far as it has to go.
+Tolls that creep up by ε would make a price war. So whenever the excess falls slowly for the work done,
+one shortest-path search raises every toll as far as it has to go.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ from fastbilevel.kernels.board import Board, swap_entries, unit_cost, worst_take
 from fastbilevel.kernels.jit import greater, halted, inlined, lesser, prefetch, span
 from fastbilevel.kernels.tolls import lower_ceilings
 
-_PATIENCE = 12  # the work between two searches, in sizes of the book
+_PATIENCE, _SLOW = 2, 0.75  # a search comes once this many books of work leave this share of the excess
 
 
 @inlined
@@ -117,7 +117,7 @@ def _serve_node(
     floor, cursor = np.int64(stall.floor), np.int64(stall.cursor)
     while stall.excess and cursor > floor:
         # Find a batch of old bids within the limit without a branch, and fetch their records side by side.
-        top, cursor, due = cursor - 1, max(cursor - min(8 + 8 * stall.excess, 63), floor), 0
+        top, cursor, due = cursor - 1, max(cursor - min(8 + 8 * stall.excess + (stall.fill - floor >> 4), 63), floor), 0
         for unit in span(cursor, top + 1):
             due = 2 * due + (bid[unit] <= limit)
         rest = due
@@ -126,6 +126,7 @@ def _serve_node(
             prefetch(book, record)
             prefetch(book, record + 4)
             prefetch(book, record + 8)
+            prefetch(book, record + 12)
             rest &= rest - 1
         while due:
             held = np.uint64(top - trailing_zeros(due))
@@ -201,7 +202,8 @@ def run_phase(board: Board, blocks: np.ndarray, first: int, sink: int, step: flo
     ring, head, tail = board.slots[first : sink + 1], 0, _set_quotas(board, first, sink, step)
     if not tail:
         return
-    allowance = patience = _PATIENCE * (_take_bids(board, blocks) + 4 * (sink - first))
+    patience = _PATIENCE * (_take_bids(board, blocks) + 4 * (sink - first))
+    allowance, earlier = 0, np.inf
     while head != tail:
         index = np.int64(ring[head].waiting)
         head = head + 1 if head + 1 < ring.size else 0
@@ -209,8 +211,12 @@ def run_phase(board: Board, blocks: np.ndarray, first: int, sink: int, step: flo
             if halted(halt):
                 return
             if allowance < 0:
-                _raise_all(board, blocks, first, sink, step)
-                allowance = patience
+                excess = 0.0
+                for other in range(first, sink + 1):
+                    excess += max(board.stalls[other].excess, 0)
+                if excess > _SLOW * earlier:
+                    _raise_all(board, blocks, first, sink, step)
+                allowance, earlier = patience, excess
             if index == sink:
                 tail, work = _serve_sink(board, first, sink, step, ring, tail)
             else:

@@ -12,7 +12,7 @@ import numpy as np
 from fastbilevel.kernels.jit import halted, inlined, prefetch, span
 from fastbilevel.kernels.records import END, HEADER, SEEN, UNTAKEN, swap_options
 
-_AHEAD = 8  # holders between a prefetch and its use
+_AHEAD = 12  # holders between a prefetch and its use
 _GLANCE = 48  # the holders of a node that a search tries first; the others mostly repeat their arcs
 
 
@@ -23,6 +23,12 @@ class Graph(NamedTuple):
     nodes: np.ndarray  # NODE by node
     holder: np.ndarray  # uint32 by unit
     rank: np.ndarray  # uint32 by node: 1 in excess, then rising as the search goes; 0 if unreached or dead
+
+
+@inlined
+def _fetch(word: np.ndarray, record: int) -> None:
+    prefetch(word, record)
+    prefetch(word, record + 16)
 
 
 @inlined
@@ -51,7 +57,7 @@ def _search(part: np.ndarray, graph: Graph, queue: np.ndarray, number: int) -> t
             scanned += 1
             first, last = np.int64(node.floor), np.int64(node.fill) - _GLANCE
         for unit in range(first, last):
-            prefetch(word, holder[np.uint64(min(unit + _AHEAD, last - 1))])
+            _fetch(word, holder[np.uint64(min(unit + _AHEAD, last - 1))])
             record = np.int64(holder[np.uint64(unit)])
             if word[record + SEEN] != number:
                 word[record + SEEN] = number
@@ -71,7 +77,7 @@ def _next_arc(index: int, graph: Graph) -> int:
     node, here = nodes[index], rank[index]
     first = np.int64(node.floor)
     for unit in range(np.int64(node.cursor) - 1, first - 1, -1):
-        prefetch(word, holder[np.uint64(max(unit - _AHEAD, first))])
+        _fetch(word, holder[np.uint64(max(unit - _AHEAD, first))])
         record = np.int64(holder[np.uint64(unit)])
         for place in span(record + word[record + UNTAKEN], record + word[record + END]):
             if rank[word[place]] > here:

@@ -17,7 +17,7 @@ from fastbilevel.kernels.market import SAMPLE_GROWTH
 # Of the largest preference gap or toll: 64 times the rounding of one, so that a step always moves a toll.
 _RESOLUTION, _SMALLEST_STEP = 2.0**-46, 1e-300
 _SHRINK, _REACH = 8.0, 16.0  # each phase divides ε by this, and the window is this many ε
-_SAMPLE_SHRINK, _SAMPLE_REACH = 2.5, 8.0
+_SAMPLE_SHRINK, _SAMPLE_REACH = 1.5, 8.0
 _COST_SHARE = 1 / 32  # the first ε is at least this share of the range of the costs
 
 

@@ -117,7 +117,11 @@ def _serve_node(
     floor, cursor = np.int64(stall.floor), np.int64(stall.cursor)
     while stall.excess and cursor > floor:
         # Find a batch of old bids within the limit without a branch, and fetch their records side by side.
-        top, cursor, due = cursor - 1, max(cursor - min(8 + 8 * stall.excess + (stall.fill - floor >> 4), 63), floor), 0
+        top, cursor, due = (
+            cursor - 1,
+            max(cursor - min(8 + 8 * stall.excess + (stall.fill - floor >> 4), 63), floor),
+            0,
+        )
         for unit in span(cursor, top + 1):
             due = 2 * due + (bid[unit] <= limit)
         rest = due

@@ -44,13 +44,12 @@ def write_records(
     node: np.ndarray,
     requests: np.ndarray,
     taken: np.ndarray,
-    stride: int,
     word: np.ndarray,
     option: np.ndarray,
 ) -> int:
-    """Write the record of every `stride`-th customer. Returns the number of words."""
+    """Write the record of every customer. Returns the number of words."""
     record = 0
-    for customer in range(0, requests.size, stride):
+    for customer in range(requests.size):
         first, last, wanted = np.int64(start[customer]), np.int64(start[customer + 1]), requests[customer]
         word[record + UNTAKEN], word[record + END] = HEADER + wanted, HEADER + last - first
         next_taken, next_untaken = record + HEADER, record + HEADER + wanted

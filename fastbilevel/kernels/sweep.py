@@ -28,11 +28,11 @@ def _look_up(
 def sweep_swaps(
     word: np.ndarray,
     option: np.ndarray,
-    stretches: np.ndarray,
     taken: np.ndarray,
     unit_start: np.ndarray,
     loss: np.ndarray,
     nodes: np.ndarray,
+    stretches: np.ndarray,
     shards: int,
     change: np.ndarray,
     margins: np.ndarray,

@@ -13,9 +13,10 @@ from fastbilevel.solvers.gains import lowers_a_loss, traded_gain
 from fastbilevel.solvers.levels import Levels, find_levels, one_level
 from fastbilevel.solvers.marginals import Marginals, marginals_of
 from fastbilevel.solvers.run import HaltedError, Run
+from fastbilevel.solvers.sweeps import Sweeper
 
 _LARGEST_COST = 1e200  # of a unit, in preference units. Beyond it, preferences only break ties
-_SAMPLE_DEGREE = 40  # options per node that a sample keeps
+_SWEEP_ROUNDS = 5  # between two exact turns
 _ROUGH_GAIN = 1e-3  # of the first turns' gain
 
 
@@ -88,19 +89,19 @@ class _Descent:
                 if moved:
                     unpriced.add(index)
                     optimal = {index: optimal[index]}
-                    if self.turns > self._count and (sampled := self._balance_samples()):
-                        optimal, unpriced = {}, unpriced | sampled
+                    if self.turns >= self._count and (swept := self._sweep_in_turn()):
+                        optimal, unpriced = {}, unpriced | swept
             else:
                 index = min(unpriced)
                 unpriced.remove(index)
                 if self._price(index, optimal[index], self._run):
                     optimal = {index: optimal[index]}
 
-    def _improve(self, index: int, stride: int = 1) -> tuple[Levels, bool]:
+    def _improve(self, index: int) -> tuple[Levels, bool]:
         """A segment's levels, and whether it moved to them."""
         segment, load = self._segments[index], self._loads[index]
         marginals = marginals_of(self._instance, index, self._loads)
-        levels = find_levels(segment, marginals, self._taken[index], load, self._run, stride)
+        levels = find_levels(segment, marginals, self._taken[index], load, self._run)
         moved = not np.array_equal(load, levels.load) and (
             self.turns <= self._count or lowers_a_loss(segment, marginals.loss, load, levels.load)
         )
@@ -108,18 +109,28 @@ class _Descent:
             self._taken[index], self._loads[index] = levels.taken, levels.load
         return levels, moved
 
-    def _balance_samples(self) -> set[int]:
-        """Late turns move few requests, so samples of the customers can take them. Returns who moved."""
-        strides = [
-            max(1, segment.node.size // (_SAMPLE_DEGREE * segment.nodes)) for segment in self._segments
-        ]
+    def _sweep_in_turn(self) -> set[int]:
+        """Most of what segments gain from each other's moves takes single swaps. Returns who moved."""
+        sweepers: dict[int, Sweeper] = {}
         settled, moved = {self._index}, set()
-        while max(strides) > 1 and len(settled) < self._count:
+        for _ in range(_SWEEP_ROUNDS * self._count):
+            if len(settled) == self._count:
+                break
             index = self._next_turn(settled)
+            segment, load = self._segments[index], self._loads[index]
+            if index not in sweepers:
+                sweepers[index] = Sweeper(segment, self._taken[index], load, self._run)
+            marginals, sweeper = marginals_of(self._instance, index, self._loads), sweepers[index]
             settled.add(index)
-            if self._improve(index, strides[index])[1]:
-                settled = {index}
+            if sweeper.sweep(marginals) and lowers_a_loss(segment, marginals.loss, load, sweeper.load()):
+                self._taken[index], self._loads[index], settled = (
+                    sweeper.taken.copy(),
+                    sweeper.load(),
+                    {index},
+                )
                 moved.add(index)
+            else:
+                del sweepers[index]
         return moved
 
     def trade(self, tradeoff: float, rough: bool) -> None:

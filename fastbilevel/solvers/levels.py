@@ -5,16 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fastbilevel.kernels.levels import FIRST_NODE, FIRST_WORD, LAST_NODE, LAST_WORD, PART_FIELDS, split_parts
-from fastbilevel.kernels.records import HEADER, NODE, write_records
-from fastbilevel.kernels.sweep import sweep_swaps
-from fastbilevel.model.segment import Segment, total_load
+from fastbilevel.kernels.records import NODE
+from fastbilevel.model.segment import Segment
 from fastbilevel.solvers.marginals import Marginals
 from fastbilevel.solvers.run import Run
+from fastbilevel.solvers.sweeps import Sweeper
 
 _STACK_ROWS = 40
 _TASKS, _TASK_WORDS = 32, 100_000
-_MOST_SWEEPS, _LAST_SWEEP = 10, 0.08  # sweeps end after one that moves this share of the customers
-_SHARDS, _SHARD_OPTIONS, _SHARD_DEGREE, _STRETCHES = 4, 1_000_000, 200, 64
 
 
 class Levels(NamedTuple):
@@ -38,17 +36,13 @@ def one_level(
 
 
 def find_levels(
-    segment: Segment, marginals: Marginals, taken: np.ndarray, load: np.ndarray, run: Run, stride: int = 1
+    segment: Segment, marginals: Marginals, taken: np.ndarray, load: np.ndarray, run: Run
 ) -> Levels:
-    """Search from the choices `taken`, whose load is `load`. Neither is changed.
-
-    Only every `stride`-th customer may move. Unless that is all of them, the levels prove nothing.
-    """
-    count, options, first_unit = segment.nodes, segment.node.size, segment.unit_start[:-1]
-    taken, nodes = taken.copy(), np.empty(count, NODE)
-    nodes["fill"], nodes["room"] = first_unit + load, first_unit + marginals.room
-    records = np.empty((2, 2, options + HEADER * segment.requests.size + 1), dtype=np.uint32)
-    words = _write_and_sweep(segment, marginals.loss, taken, nodes, records[0, 0], records[0, 1], stride, run)
+    """Search from the choices `taken`, whose load is `load`. Neither is changed."""
+    swept = Sweeper(segment, taken, load, run)
+    swept.sweep(marginals)
+    records, taken, nodes = swept.records, swept.taken, swept.nodes
+    count, options, words = segment.nodes, segment.node.size, records.shape[2]
     holder, order, opens_level = (
         np.empty(options, np.uint32),
         np.arange(count, dtype=np.uint32),
@@ -71,49 +65,4 @@ def find_levels(
     if count:
         run.unfold(work_on, [np.array([0, count, 0, words, 0])], words)
     run.check()
-    return Levels(order, opens_level, nodes, taken, np.subtract(nodes["fill"], first_unit, dtype=np.int64))
-
-
-def _write_and_sweep(
-    segment: Segment,
-    loss: np.ndarray,
-    taken: np.ndarray,
-    nodes: np.ndarray,
-    word: np.ndarray,
-    option: np.ndarray,
-    stride: int,
-    run: Run,
-) -> int:
-    """Write the records, and sweep them until few customers move. Returns the number of words.
-
-    The number of shards depends on the segment alone, so the result does not depend on the threads. Shards
-    take turns at stretches of customers, so that each is a fair sample whatever their order.
-    """
-    customers, options = segment.requests.size, segment.node.size
-    sharded = stride == 1 and options >= max(_SHARD_OPTIONS, _SHARD_DEGREE * segment.nodes)
-    shards, pieces = (_SHARDS, _STRETCHES) if sharded else (1, 1)
-    stretches = np.empty((shards, pieces // shards, 2), dtype=np.int64)
-    change, margins = np.empty((shards, nodes.size), dtype=np.int64), np.empty((shards, 2, nodes.size))
-
-    def write(shard: int) -> None:
-        for piece in range(shard, pieces, shards):
-            first, last = customers * piece // pieces, customers * (piece + 1) // pieces
-            at = int(segment.start[first]) + HEADER * first
-            arrays = segment.start[first:], segment.node, segment.requests[first:last], taken
-            stretches[shard, piece // shards] = (
-                at,
-                at + write_records(*arrays, stride, word[at:], option[at:]),
-            )
-
-    def sweep(shard: int) -> int:
-        arrays = word, option, stretches[shard], taken, segment.unit_start, loss, nodes
-        return sweep_swaps(*arrays, shards, change[shard], margins[shard])
-
-    run.map(write, range(shards), options // stride)
-    words, fill = int(stretches[-1, -1, 1]), nodes["fill"]
-    for _ in range(_MOST_SWEEPS):
-        swaps = sum(run.map(sweep, range(shards), words))
-        np.add(fill, total_load(change), out=fill, casting="unsafe")
-        if swaps * stride <= _LAST_SWEEP * customers:
-            break
-    return words
+    return Levels(order, opens_level, nodes, taken, swept.load())

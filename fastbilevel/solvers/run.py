@@ -21,7 +21,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.05
-_INLINE_OPTIONS = 400_000  # less work than this is done before threads would pay, or Ctrl-C feel slow
+_SHARED_OPTIONS = 400_000  # less work than this is done before threads would pay
+_INLINE_OPTIONS = 2_000_000  # and less than this before Ctrl-C would feel slow
 _PIECE_OPTIONS = 200_000
 
 
@@ -84,14 +85,17 @@ class Run:
 
     def is_shared(self, options: int) -> bool:
         """Whether a job of this size goes to several threads."""
-        return self.threads > 1 and options >= _INLINE_OPTIONS
+        return self.threads > 1 and options >= _SHARED_OPTIONS
+
+    def _is_inline(self, options: int) -> bool:
+        return options < (_SHARED_OPTIONS if self.threads > 1 else _INLINE_OPTIONS)
 
     def share(self, function: Callable[[slice], Any], count: int, options: int, least: int = 0) -> None:
         """Call `function` on slices that cover `range(count)`, of `least` options or more each.
 
         The result must not depend on the cuts.
         """
-        if options < _INLINE_OPTIONS:
+        if self._is_inline(options):
             function(slice(0, count))
             return
         pieces = max(1, min(count, options // max(least, _PIECE_OPTIONS)))
@@ -100,7 +104,7 @@ class Run:
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item], options: int) -> list[Result]:
         """`function` of each item, in order. `options` is the size of the whole job."""
-        if options < _INLINE_OPTIONS:
+        if self._is_inline(options):
             return [function(item) for item in items]
         results: dict[int, Result] = {}
         self.unfold(lambda at: results.update({at: function(items[at])}) or (), range(len(items)), options)
@@ -111,7 +115,7 @@ class Run:
 
         Threads last only as long as the call, so a process may fork between solves.
         """
-        if options < _INLINE_OPTIONS:
+        if self._is_inline(options):
             waiting = list(items)
             for item in waiting:
                 waiting.extend(function(item))

@@ -1,19 +1,19 @@
 """One phase of an ε-scaling auction on one level's book (Bertsekas; Goldberg and Tarjan).
 
-Invariant: no trader regrets a choice by more than ε, here `step`, and the same holds for each unit that a node
-does or does not pass to the sink. A stall with an excess raises its toll until a holder gains ε/2 by leaving.
-Each holder has a *bid*, the toll at which it would leave. Tolls only rise, so an old bid is a lower bound, and
-most holders are passed over without a look at their record.
+Invariant: no trader regrets a choice by more than ε, here `step`, and the same holds for each unit that a
+node does or does not pass to the sink. A stall with an excess raises its toll until a holder gains ε/2 by
+leaving. Each holder has a *bid*, the toll at which it would leave. Tolls only rise, so an old bid is a lower
+bound, and most holders are passed over without a look at their record.
 
-Tolls that creep up by ε would make a price war. So whenever the excess falls slowly for the work done,
-one shortest-path search raises every toll as far as it has to go.
+Tolls that creep up by ε would make a price war. So whenever the excess falls slowly for the work done, one
+shortest-path search raises every toll as far as it has to go.
 """
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from fastbilevel.kernels.board import Board, swap_entries, unit_cost, worst_taken
-from fastbilevel.kernels.jit import greater, halted, inlined, lesser, prefetch, span
+from fastbilevel.kernels.jit import greater, halted, inlined, lesser, prefetch, signed, span, unsigned
 from fastbilevel.kernels.tolls import lower_ceilings
 
 _PATIENCE, _SLOW = 2, 0.75  # a search comes once this many books of work leave this share of the excess
@@ -25,7 +25,7 @@ def _best_untaken(book: np.ndarray, record: int, toll: np.ndarray) -> tuple[floa
     best, second, where = -np.inf, -np.inf, 0
     for place in span(book[record].stall, book[record].option):
         worth = book[place].preference - toll[book[place].stall]
-        where = np.int64(place) if worth > best else where
+        where = signed(place) if worth > best else where
         second = greater(second, lesser(best, worth))
         best = greater(worth, best)
     return best, second, where
@@ -45,18 +45,18 @@ def _end_regrets(board: Board, blocks: np.ndarray, step: float) -> None:
                 swap_entries(book, board.taken, leaves, enters)
             else:
                 book[record].preference = best
-                record = np.int64(book[record].option)
+                record = signed(book[record].option)
 
 
 @inlined
 def _set_quotas(board: Board, first: int, sink: int, step: float) -> int:
-    """Give each node the quota nearest its fill that it does not regret. Returns how many stalls then wait."""
+    """Give each node the quota nearest its fill that it does not regret. Returns how many stalls wait."""
     total = waiting = 0
     for index in range(first, sink + 1):
         stall = board.stalls[index]
         stall.excess, stall.cursor = total, first
         if index < sink:
-            low, high, fill = np.int64(stall.low), np.int64(stall.high), np.int64(stall.fill)
+            low, high, fill = signed(stall.low), signed(stall.high), signed(stall.fill)
             quota, price = min(max(fill, low), high), board.toll[index] - board.toll[sink]
             while price > step + (unit_cost(board.loss, board.weight, quota) if quota < high else np.inf):
                 quota += 1
@@ -85,7 +85,7 @@ def _take_bids(board: Board, blocks: np.ndarray) -> int:
                     record,
                     book[place].preference - header.preference,
                 )
-            record = np.int64(header.option)
+            record = signed(header.option)
     return size
 
 
@@ -107,14 +107,14 @@ def _serve_node(
     book, taken, toll, stalls, _, holder, bid, loss, weight = board
     stall, limit, lowest, work = stalls[index], toll[index] - 0.5 * step, np.inf, 8
     while stall.excess and stall.quota < stall.high:
-        offer = unit_cost(loss, weight, np.int64(stall.quota)) + toll[sink]
+        offer = unit_cost(loss, weight, signed(stall.quota)) + toll[sink]
         if offer > limit:
             lowest = offer
             break
         stall.quota += 1
         tail = _hand_over(stalls, index, sink, ring, tail)
 
-    floor, cursor = np.int64(stall.floor), np.int64(stall.cursor)
+    floor, cursor = signed(stall.floor), signed(stall.cursor)
     while stall.excess and cursor > floor:
         # Find a batch of old bids within the limit without a branch, and fetch their records side by side.
         top, cursor, due = (
@@ -126,23 +126,23 @@ def _serve_node(
             due = 2 * due + (bid[unit] <= limit)
         rest = due
         while rest:
-            record = np.int64(holder[np.uint64(top - trailing_zeros(rest))])
+            record = signed(holder[unsigned(top - trailing_zeros(rest))])
             prefetch(book, record)
             prefetch(book, record + 4)
             prefetch(book, record + 8)
             prefetch(book, record + 12)
             rest &= rest - 1
         while due:
-            held = np.uint64(top - trailing_zeros(due))
+            held = unsigned(top - trailing_zeros(due))
             due &= due - 1
-            record, leaves = np.int64(holder[held]), 0
+            record, leaves = signed(holder[held]), 0
             best, second, enters = _best_untaken(book, record, toll)
             for place in span(record + 1, book[record].stall):
-                leaves = np.int64(place) if book[place].stall == index else leaves
-            work += np.int64(book[record].option) - record
+                leaves = signed(place) if book[place].stall == index else leaves
+            work += signed(book[record].option) - record
             bid[held] = book[leaves].preference - best
             if bid[held] <= limit:
-                target = np.int64(book[enters].stall)
+                target = signed(book[enters].stall)
                 stall.fill -= 1
                 holder[held], bid[held] = holder[stall.fill], bid[stall.fill]
                 vacant = stalls[target].fill
@@ -152,9 +152,9 @@ def _serve_node(
                 swap_entries(book, taken, leaves, enters)
                 tail = _hand_over(stalls, index, target, ring, tail)
                 if not stall.excess:
-                    cursor, due = np.int64(held), 0
+                    cursor, due = signed(held), 0
     if stall.excess:
-        cursor = np.int64(stall.fill)
+        cursor = signed(stall.fill)
         for unit in span(floor, cursor):
             lowest = lesser(lowest, bid[unit])
         toll[index] = lowest + step
@@ -169,12 +169,12 @@ def _serve_sink(
 ) -> tuple[int, int]:
     """As `_serve_node`, where the holders are the nodes' last units of quota."""
     toll, stalls = board.toll, board.stalls
-    limit, lowest, index = toll[sink] - 0.5 * step, np.inf, np.int64(stalls[sink].cursor)
+    limit, lowest, index = toll[sink] - 0.5 * step, np.inf, signed(stalls[sink].cursor)
     is_whole_scan, work = index == first, 8 - index
     while stalls[sink].excess and index < sink:
         stall, bid = stalls[index], np.inf
         if stall.quota > stall.low:
-            bid = toll[index] - unit_cost(board.loss, board.weight, np.int64(stall.quota) - 1)
+            bid = toll[index] - unit_cost(board.loss, board.weight, signed(stall.quota) - 1)
         if bid <= limit:
             stall.quota -= 1
             tail = _hand_over(stalls, sink, index, ring, tail)
@@ -200,7 +200,7 @@ def _raise_all(board: Board, blocks: np.ndarray, first: int, sink: int, step: fl
 
 @inlined
 def run_phase(board: Board, blocks: np.ndarray, first: int, sink: int, step: float, halt: np.ndarray) -> None:
-    """From any tolls and choices, reach feasible choices that nobody in the book regrets by more than `step`."""
+    """From any tolls and choices, reach feasible ones that nobody in the book regrets by over `step`."""
     _end_regrets(board, blocks, step)
     # Some stall lacks requests while any has an excess, so the ring is never full.
     ring, head, tail = board.slots[first : sink + 1], 0, _set_quotas(board, first, sink, step)
@@ -209,7 +209,7 @@ def run_phase(board: Board, blocks: np.ndarray, first: int, sink: int, step: flo
     patience = _PATIENCE * (_take_bids(board, blocks) + 4 * (sink - first))
     allowance, earlier = 0, np.inf
     while head != tail:
-        index = np.int64(ring[head].waiting)
+        index = signed(ring[head].waiting)
         head = head + 1 if head + 1 < ring.size else 0
         while board.stalls[index].excess > 0:
             if halted(halt):

@@ -10,15 +10,15 @@ A *stall* is a node, numbered so that each level's are consecutive, and a *sink*
 node passes its quota on to the sink, and each unit passed costs `weight` times the unit's loss. Prices are
 *tolls*, the negative of discounts: an option is worth its preference less its toll.
 
-The *book* holds the options that are near their trader's margin, as records: a header entry, the taken options
-and then the untaken ones. Each block owns a fixed stretch of it.
+The *book* holds the options that are near their trader's margin, as records: a header entry, the taken
+options and then the untaken ones. Each block owns a fixed stretch of it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fastbilevel.kernels.jit import inlined, lesser, span
+from fastbilevel.kernels.jit import inlined, lesser, signed, span
 
 
 def _fields(**kinds: type) -> np.dtype:
@@ -113,7 +113,7 @@ def worst_taken(book: np.ndarray, record: int, toll: np.ndarray) -> tuple[float,
     worst, where = np.inf, 0
     for place in span(record + 1, book[record].stall):
         worth = book[place].preference - toll[book[place].stall]
-        where = np.int64(place) if worth < worst else where
+        where = signed(place) if worth < worst else where
         worst = lesser(worth, worst)
     return worst, where
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastbilevel.kernels.board import Market
-from fastbilevel.kernels.jit import BAR, greater, jit, lesser, span
+from fastbilevel.kernels.jit import BAR, greater, jit, lesser, signed, span, unsigned
 
 _ROUNDED_UP = 1 + 2.0**-40
 
@@ -47,7 +47,7 @@ def write_book(
             for side in range(2):
                 sign, bound = (-1.0, width - worst) if side else (1.0, width + best)
                 for option in span(first, last):
-                    entry, kept = options[option], book[np.uint64(place)]
+                    entry, kept = options[option], book[unsigned(place)]
                     kept.preference, kept.stall, kept.option = entry.preference, entry.stall, entry.option
                     place += (sign * (entry.preference - toll[entry.stall]) <= bound) & (
                         taken[entry.option] != side
@@ -57,5 +57,5 @@ def write_book(
             book[record].option = place
             record = place
         block.end, block.regret = record, regret
-        size = np.int64(start[block.last]) - np.int64(start[block.first]) + block.last - block.first
+        size = signed(start[block.last]) - signed(start[block.first]) + block.last - block.first
         block.is_whole = record - block.begin == size

@@ -7,7 +7,7 @@ of swaps that gains, and ends the attempt.
 import numpy as np
 
 from fastbilevel.kernels.board import Board, unit_cost, worst_taken
-from fastbilevel.kernels.jit import halted, inlined, span
+from fastbilevel.kernels.jit import halted, inlined, signed, span
 
 _MAX_PASSES = 48
 
@@ -19,7 +19,7 @@ def _has_cycle(stalls: np.ndarray, first: int, sink: int) -> bool:
         index = origin
         while stalls[index].place < 0 and stalls[index].cause != index:
             stalls[index].place = origin
-            index = np.int64(stalls[index].cause)
+            index = signed(stalls[index].cause)
         if stalls[index].place == origin:
             return True
     return False
@@ -47,17 +47,17 @@ def certify(
                             book[held].stall,
                         )
                         raised = True
-                record = np.int64(book[record].option)
+                record = signed(book[record].option)
         stalls[sink].place = -1
         for index in range(first, sink):
             stall = stalls[index]
             stall.place = -1
             if stall.fill < stall.high:
-                needed = toll[index] - unit_cost(loss, weight, np.int64(stall.fill))
+                needed = toll[index] - unit_cost(loss, weight, signed(stall.fill))
                 if needed > toll[sink] + tolerance:
                     toll[sink], stalls[sink].cause, raised = needed, index, True
             if stall.fill > stall.low:
-                needed = toll[sink] + unit_cost(loss, weight, np.int64(stall.fill) - 1)
+                needed = toll[sink] + unit_cost(loss, weight, signed(stall.fill) - 1)
                 if needed > toll[index] + tolerance:
                     toll[index], stall.cause, raised = needed, sink, True
         if not raised:

@@ -5,7 +5,7 @@ Customer c owns the options `start[c]:start[c + 1]`, and `taken` flags the chose
 
 import numpy as np
 
-from fastbilevel.kernels.jit import greater, inlined, jit, lesser, span
+from fastbilevel.kernels.jit import greater, inlined, jit, lesser, signed, span, unsigned
 
 _FEW = 12  # requests up to which sorting without branches is quicker than a heap
 
@@ -15,7 +15,7 @@ def _admit(best: np.ndarray, wanted: int, worth: float) -> None:
     """Keep the `wanted` largest values so far in `best`, with the least of them first."""
     if wanted <= _FEW:
         for back in range(wanted):
-            place = np.uint64(wanted - 1 - back)
+            place = unsigned(wanted - 1 - back)
             best[place], worth = greater(best[place], worth), lesser(best[place], worth)
     elif worth > best[0]:
         parent, child = 0, 1
@@ -43,7 +43,7 @@ def choose_best(
     Sets `taken` and adds to `load`. `best` is a workspace as long as the largest request count.
     """
     for customer in range(requests.size):
-        first, last, wanted = start[customer], start[customer + 1], np.int64(requests[customer])
+        first, last, wanted = start[customer], start[customer + 1], signed(requests[customer])
         for place in range(wanted):
             best[place] = -np.inf
         for option in span(first, last):

@@ -1,5 +1,6 @@
-"""How every kernel is compiled: lazily, without the GIL, without fastmath and without allocation.
+"""How every kernel is compiled, and the few instructions that kernels need beyond Numba's.
 
+Kernels compile lazily, without the GIL, without fastmath and without allocation.
 A kernel cannot allocate, so it pays for no reference counts, and Ctrl-C cannot catch it building a result.
 Callers pass in workspaces, and kernels return scalars. Array methods that allocate do not compile, nor does
 assigning one slice to another.
@@ -17,6 +18,11 @@ from numba.extending import intrinsic
 from fastbilevel.kernels.cache import KernelCache
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+Row = Any  # one element of a structured array, whose fields a kernel reads and writes as attributes
+# Arithmetic that mixes the two gives a float. An unsigned index skips the test for a negative one.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+unsigned: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
 
 
 def jit(function: Callable[..., Any]) -> Any:
@@ -63,8 +69,8 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 
 @inlined
 def span(begin: int, end: int) -> Any:
-    """`range` with an unsigned counter, whose indexing skips the test for a negative index."""
-    return range(np.uint64(begin), np.uint64(end))
+    """`range` with an unsigned counter."""
+    return range(unsigned(begin), unsigned(end))
 
 
 def _picker(comparison: str) -> Any:
@@ -79,5 +85,6 @@ def _picker(comparison: str) -> Any:
 
 # One instruction each, where `min` and `max` take three to allow for NaN, which never reaches a kernel.
 lesser, greater = _picker("<"), _picker(">")
-# By a flag: `greater(x, BAR[flag])` is x where it is set and infinite elsewhere, and `lesser` the reverse, with no branch.
+# Selects without a branch: `greater(x, BAR[flag])` is x where the flag is set and else +inf, and
+# `lesser(x, BAR[flag])` is x where it is not set and else -inf.
 BAR = np.array([np.inf, -np.inf])

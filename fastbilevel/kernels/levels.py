@@ -10,7 +10,7 @@ every customer fills its least congested options first, and every node lies betw
 
 import numpy as np
 
-from fastbilevel.kernels.jit import halted, inlined, jit
+from fastbilevel.kernels.jit import halted, inlined, jit, signed
 from fastbilevel.kernels.maxflow import Graph, push_to_goals
 from fastbilevel.kernels.records import split_records
 from fastbilevel.kernels.water import fill_with_water
@@ -21,7 +21,7 @@ FIRST_NODE, LAST_NODE, FIRST_WORD, LAST_WORD, DEPTH, PART_FIELDS = range(6)
 
 @inlined
 def _aim(part: np.ndarray, nodes: np.ndarray, at_low: bool) -> bool:
-    """Set the goals to the lows, or to the highs. Returns whether any fill is on the wrong side of its own."""
+    """Set the goals to the lows, or to the highs. Returns whether any fill is on the wrong side."""
     outside = False
     for index in part:
         node = nodes[index]
@@ -70,10 +70,10 @@ def split_parts(
 ) -> int:
     """Solve or split at most `budget` parts, from the one in `stack[0]`. Returns how many it leaves there.
 
-    `records` holds two copies of (words, options), and a split writes from one to the other. A part of depth 0
-    is only copied, which lists its holders. `opens_level` gets a flag at each place in `order` where a level
-    starts. The side with fewer nodes goes on top, so the stack stays within log2(nodes) + 2 rows. Parts write
-    to none of each other's nodes, units or words, so threads can take one each.
+    `records` holds two copies of (words, options), and a split writes from one to the other. A part of depth
+    0 is only copied, which lists its holders. `opens_level` gets a flag at each place in `order` where a
+    level starts. The side with fewer nodes goes on top, so the stack stays within log2(nodes) + 2 rows. Parts
+    write to none of each other's nodes, units or words, so threads can take one each.
     """
     count = 1
     while count and budget and not halted(halt):
@@ -94,7 +94,7 @@ def split_parts(
                 rank[index] = 1
         else:
             fill_with_water(part, nodes, loss, queue)
-        graph, searches = Graph(word, nodes, holder, rank), np.int64(0)
+        graph, searches = Graph(word, nodes, holder, rank), signed(0)
         for side in range(2):  # first drain what is above high, then fill what is below low
             if not stuck and _aim(part, nodes, side == 1):
                 searches = push_to_goals(part, graph, option, taken, queue, path, searches, halt)
@@ -107,7 +107,7 @@ def split_parts(
         upper_end, lower_begin = split_records(
             word, option, begin, end, rank, copy[0], copy[1], nodes, holder
         )
-        upper_on_top = np.int64(middle - first < last - middle)
+        upper_on_top = signed(middle - first < last - middle)
         _set_part(stack[count + upper_on_top], first, middle, begin, upper_end, depth + 1)
         _set_part(stack[count + 1 - upper_on_top], middle, last, lower_begin, end, depth + 1)
         count += 1 + (middle < last)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastbilevel.kernels.board import Market
-from fastbilevel.kernels.jit import greater, jit, lesser, span
+from fastbilevel.kernels.jit import greater, jit, lesser, signed, span, unsigned
 
 BLOCK_OPTIONS = 1 << 15
 _NO_LEVEL = 0x7FFFFFFF
@@ -47,7 +47,7 @@ def find_pivots(
         first, last = start[customer], start[customer + 1]
         own, last_untaken, count = _NO_LEVEL, -1, 0
         for option in span(first, last):
-            here, mask = np.int64(level_of[node[option]]), -np.int64(taken[option])
+            here, mask = signed(level_of[node[option]]), -signed(taken[option])
             own = min(own, here | (_NO_LEVEL & ~mask))
             last_untaken = max(last_untaken, here | mask)
         for option in span(first, last):
@@ -80,7 +80,7 @@ def sort_by_pivot(
         total += level.last_customer
         level.first_trader = level.last_customer = total
     for customer in range(pivot.size - 1, -1, -1):
-        level, trades = levels[pivot[customer]], np.int64(free[customer] > 0)
+        level, trades = levels[pivot[customer]], signed(free[customer] > 0)
         level.first_trader -= trades
         level.first_customer -= 1 - trades
         by_pivot[level.first_customer + trades * (level.first_trader - level.first_customer)] = customer
@@ -93,7 +93,7 @@ def sort_by_pivot(
         level = levels[index]
         level.first_block, first = count, level.first_trader
         for trader in range(first, level.last_customer):
-            options = np.int64(start[trader + 1]) - np.int64(start[first])
+            options = signed(start[trader + 1]) - signed(start[first])
             if options >= BLOCK_OPTIONS or trader + 1 == level.last_customer:
                 block = blocks[count]
                 block.level, block.first, block.last, block.begin = index, first, trader + 1, entries
@@ -106,7 +106,7 @@ def sort_by_pivot(
             np.inf,
             1,
         )
-        options = np.int64(start[level.last_customer]) - np.int64(start[level.first_trader])
+        options = signed(start[level.last_customer]) - signed(start[level.first_trader])
         while sampled and options >= level.stride * SAMPLE_GROWTH * _SAMPLE_DEGREE * (
             level.sink - level.first
         ):
@@ -131,10 +131,10 @@ def fill_market(
         block, widest = blocks[index], 0.0
         first_stall, sink = levels[block.level].first, levels[block.level].sink
         for trader in range(block.first, block.last):
-            first, last = np.int64(market.start[trader]), np.int64(market.start[trader + 1])
-            place, option = first, np.int64(start[by_pivot[trader]])
+            first, last = signed(market.start[trader]), signed(market.start[trader + 1])
+            place, option = first, signed(start[by_pivot[trader]])
             while place < last:
-                entry, stall = options[np.uint64(place)], stall_of[node[option]]
+                entry, stall = options[unsigned(place)], stall_of[node[option]]
                 entry.preference, entry.stall, entry.option = preference[option], stall, option
                 place += (stall >= first_stall) & (stall < sink)
                 option += 1

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastbilevel.kernels.jit import halted, inlined, prefetch, span
+from fastbilevel.kernels.jit import halted, inlined, prefetch, signed, span, unsigned
 from fastbilevel.kernels.records import END, HEADER, SEEN, UNTAKEN, swap_options
 
 _AHEAD = 12  # holders between a prefetch and its use
@@ -33,7 +33,7 @@ def _fetch(word: np.ndarray, record: int) -> None:
 
 @inlined
 def _search(part: np.ndarray, graph: Graph, queue: np.ndarray, number: int) -> tuple[int, bool]:
-    """Rank the nodes, and put those in excess first in `queue`. Returns their count, and whether any can move.
+    """Rank the nodes, with those in excess first in `queue`. Returns their count, and if any can move.
 
     If none can, the ranked nodes are all that the excess reaches.
     """
@@ -48,17 +48,17 @@ def _search(part: np.ndarray, graph: Graph, queue: np.ndarray, number: int) -> t
         if glanced < reached:
             node = nodes[queue[glanced]]
             glanced += 1
-            first, last = max(np.int64(node.fill) - _GLANCE, np.int64(node.floor)), np.int64(node.fill)
+            first, last = max(signed(node.fill) - _GLANCE, signed(node.floor)), signed(node.fill)
         else:  # only the nodes that glances could not get out of need all their holders tried
             stuck = stuck if found else reached
             if scanned >= stuck:
                 break
             node = nodes[queue[scanned]]
             scanned += 1
-            first, last = np.int64(node.floor), np.int64(node.fill) - _GLANCE
+            first, last = signed(node.floor), signed(node.fill) - _GLANCE
         for unit in range(first, last):
-            _fetch(word, holder[np.uint64(min(unit + _AHEAD, last - 1))])
-            record = np.int64(holder[np.uint64(unit)])
+            _fetch(word, holder[unsigned(min(unit + _AHEAD, last - 1))])
+            record = signed(holder[unsigned(unit)])
             if word[record + SEEN] != number:
                 word[record + SEEN] = number
                 for place in span(record + word[record + UNTAKEN], record + word[record + END]):
@@ -75,14 +75,14 @@ def _next_arc(index: int, graph: Graph) -> int:
     """The word of an option ranked after this node, or -1. Its holder is then just below the cursor."""
     word, nodes, holder, rank = graph
     node, here = nodes[index], rank[index]
-    first = np.int64(node.floor)
-    for unit in range(np.int64(node.cursor) - 1, first - 1, -1):
-        _fetch(word, holder[np.uint64(max(unit - _AHEAD, first))])
-        record = np.int64(holder[np.uint64(unit)])
+    first = signed(node.floor)
+    for unit in range(signed(node.cursor) - 1, first - 1, -1):
+        _fetch(word, holder[unsigned(max(unit - _AHEAD, first))])
+        record = signed(holder[unsigned(unit)])
         for place in span(record + word[record + UNTAKEN], record + word[record + END]):
             if rank[word[place]] > here:
                 node.cursor = unit + 1
-                return np.int64(place)
+                return signed(place)
     return -1
 
 
@@ -91,17 +91,17 @@ def _augment(graph: Graph, option: np.ndarray, taken: np.ndarray, path: np.ndarr
     """Move one request along the path. A newcomer takes the unit of the customer who moves on."""
     word, nodes, holder, _ = graph
     node = nodes[path[steps, 0]]
-    vacant = np.int64(node.fill)
+    vacant = signed(node.fill)
     node.fill += 1
     for step in range(steps - 1, -1, -1):
         node = nodes[path[step, 0]]
         node.cursor -= 1
-        record = np.int64(holder[node.cursor])
+        record = signed(holder[node.cursor])
         leaves = record + HEADER
         while word[leaves] != path[step, 0]:
             leaves += 1
-        swap_options(word, option, taken, leaves, np.int64(path[step, 1]))
-        holder[vacant], vacant = record, np.int64(node.cursor)
+        swap_options(word, option, taken, leaves, signed(path[step, 1]))
+        holder[vacant], vacant = record, signed(node.cursor)
     node.fill -= 1
     holder[vacant] = holder[node.fill]
 
@@ -131,7 +131,7 @@ def push_to_goals(
         for source in queue[:sources]:
             path[0, 0], steps = source, 0
             while steps >= 0 and nodes[source].fill > nodes[source].goal and not halted(halt):
-                index = np.int64(path[steps, 0])
+                index = signed(path[steps, 0])
                 if nodes[index].fill < nodes[index].goal:
                     _augment(graph, option, taken, path, steps)
                     steps = 0

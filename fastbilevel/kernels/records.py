@@ -6,7 +6,7 @@ So one visit reads one or two cache lines, and needs no flags. A parallel array 
 
 import numpy as np
 
-from fastbilevel.kernels.jit import inlined, jit, span
+from fastbilevel.kernels.jit import inlined, jit, signed, span, unsigned
 
 # The header: where the untaken options start and where the record ends, both counted from the record's
 # start, and the last search that saw the customer.
@@ -50,12 +50,12 @@ def write_records(
     """Write the record of every customer. Returns the number of words."""
     record = 0
     for customer in range(requests.size):
-        first, last, wanted = np.int64(start[customer]), np.int64(start[customer + 1]), requests[customer]
+        first, last, wanted = signed(start[customer]), signed(start[customer + 1]), requests[customer]
         word[record + UNTAKEN], word[record + END] = HEADER + wanted, HEADER + last - first
         next_taken, next_untaken = record + HEADER, record + HEADER + wanted
         for index in span(first, last):
-            is_taken = np.int64(taken[index])
-            place = np.uint64(next_untaken + (-is_taken & (next_taken - next_untaken)))
+            is_taken = signed(taken[index])
+            place = unsigned(next_untaken + (-is_taken & (next_taken - next_untaken)))
             word[place], option[place] = node[index], index
             next_taken += is_taken
             next_untaken += 1 - is_taken
@@ -87,14 +87,14 @@ def split_records(
         uppers = 0
         for place in span(record + HEADER, untaken):
             uppers += is_upper[word[place]]
-        side = np.int64(uppers > 0)
+        side = signed(uppers > 0)
         before_untaken = HEADER + uppers + (side - 1 & untaken - record - HEADER)
         first = upper_end + before_untaken if side else lower_begin - 1
         kept, direction = first, 2 * side - 1
         for place in span(untaken, after):
             node = word[place]
-            new_word[np.uint64(kept)], new_option[np.uint64(kept)] = node, option[place]
-            stays = np.int64(is_upper[node] == side)
+            new_word[unsigned(kept)], new_option[unsigned(kept)] = node, option[place]
+            stays = signed(is_upper[node] == side)
             nodes[node].top += stays
             kept += stays * direction
         size = before_untaken + (kept - first) * direction
@@ -104,8 +104,8 @@ def split_records(
             kept = new + before_untaken - 1  # downwards, so that a word to drop lands at worst on the header
             for place in span(record + HEADER, untaken):
                 node = word[place]
-                new_word[np.uint64(kept)], new_option[np.uint64(kept)] = node, option[place]
-                stays = np.int64(is_upper[node] == side)
+                new_word[unsigned(kept)], new_option[unsigned(kept)] = node, option[place]
+                stays = signed(is_upper[node] == side)
                 holder[np.uint32(nodes[node].floor - 1)] = new
                 nodes[node].floor -= stays
                 kept -= stays

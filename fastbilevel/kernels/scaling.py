@@ -11,7 +11,7 @@ import numpy as np
 from fastbilevel.kernels.auction import run_phase
 from fastbilevel.kernels.board import Board, unit_cost
 from fastbilevel.kernels.certify import certify
-from fastbilevel.kernels.jit import greater, inlined, jit, lesser
+from fastbilevel.kernels.jit import Row, greater, inlined, jit, lesser, signed
 from fastbilevel.kernels.market import SAMPLE_GROWTH
 
 # Of the largest preference gap or toll: 64 times the rounding of one, so that a step always moves a toll.
@@ -22,9 +22,7 @@ _COST_SHARE = 1 / 32  # the first ε is at least this share of the range of the 
 
 
 @inlined
-def _open_level(
-    board: Board, blocks: np.ndarray, level: np.void, first_share: float, last_share: float
-) -> None:
+def _open_level(board: Board, blocks: np.ndarray, level: Row, first_share: float, last_share: float) -> None:
     """Choose the first ε, and start the sink's toll amid the costs of the nodes' next units."""
     for number in range(blocks.size):
         level.spread = greater(level.spread, blocks[number].spread)
@@ -34,7 +32,7 @@ def _open_level(
         stall.earlier_toll = board.toll[index]
         if board.weight and stall.low < stall.high:
             needed = board.toll[index] - unit_cost(
-                board.loss, board.weight, min(np.int64(stall.fill), stall.high - 1)
+                board.loss, board.weight, min(signed(stall.fill), stall.high - 1)
             )
             least, most, total, count = (
                 lesser(least, needed),
@@ -45,11 +43,12 @@ def _open_level(
     costs = greater(most - least, 0.0)
     board.toll[level.sink] = total / max(count, 1)
     level.step = greater(first_share * level.spread, _COST_SHARE * costs)
-    level.reached, level.reach, level.last_load_step = np.inf, _REACH, last_share * (level.spread or costs)
+    level.reached, level.reach = np.inf, _REACH
+    level.last_load_step = last_share * lesser(level.spread or costs, costs)
 
 
 @inlined
-def _tolerance(toll: np.ndarray, level: np.void, shift: float) -> float:
+def _tolerance(toll: np.ndarray, level: Row, shift: float) -> float:
     """Take `shift` off the level's tolls. Returns the least ε that their size then allows."""
     magnitude = level.spread
     for index in range(level.first, level.sink + 1):
@@ -59,7 +58,7 @@ def _tolerance(toll: np.ndarray, level: np.void, shift: float) -> float:
 
 
 @inlined
-def _note_drift(board: Board, level: np.void) -> None:
+def _note_drift(board: Board, level: Row) -> None:
     least, most = np.inf, -np.inf
     for index in range(level.first, level.sink):
         change = board.toll[index] - board.stalls[index].earlier_toll

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastbilevel.kernels.jit import greater, inlined, jit, lesser, span
+from fastbilevel.kernels.jit import greater, inlined, jit, lesser, signed, span
 from fastbilevel.kernels.records import END, HEADER, UNTAKEN, swap_options
 
 
@@ -17,7 +17,7 @@ def _look_up(
     margins: np.ndarray,
 ) -> None:
     """Note the least that a node's last `shards` requests lose, and the most that its next would."""
-    first, last = np.int64(unit_start[index]), np.int64(unit_start[index + 1]) - 1
+    first, last = signed(unit_start[index]), signed(unit_start[index + 1]) - 1
     if first <= last:
         below, above = min(max(fill - shards, first), last), min(max(fill + shards - 1, first), last)
         margins[0, index] = loss[below] if below < room else np.inf
@@ -44,7 +44,7 @@ def sweep_swaps(
     """
     for index in range(nodes.size):
         change[index] = 0
-        _look_up(index, np.int64(nodes[index].fill), shards, unit_start, nodes[index].room, loss, margins)
+        _look_up(index, signed(nodes[index].fill), shards, unit_start, nodes[index].room, loss, margins)
     last_loss, next_loss, swaps = margins[0], margins[1], 0
     for stretch in range(stretches.shape[0]):
         record = stretches[stretch, 0]
@@ -58,12 +58,12 @@ def sweep_swaps(
             if lost < saved:
                 leaves, enters = record + HEADER, untaken
                 for place in span(record + HEADER, untaken):
-                    leaves = np.int64(place) if last_loss[word[place]] == saved else leaves
+                    leaves = signed(place) if last_loss[word[place]] == saved else leaves
                 for place in span(untaken, after):
-                    enters = np.int64(place) if next_loss[word[place]] == lost else enters
+                    enters = signed(place) if next_loss[word[place]] == lost else enters
                 swap_options(word, option, taken, leaves, enters)
                 for moved, step in ((leaves, 1), (enters, -1)):
-                    index = np.int64(word[moved])
+                    index = signed(word[moved])
                     change[index] += step
                     fill = nodes[index].fill + shards * change[index]
                     _look_up(index, fill, shards, unit_start, nodes[index].room, loss, margins)

@@ -7,7 +7,7 @@ towards the stalls that lack requests, and at the end it finds the least discoun
 import numpy as np
 
 from fastbilevel.kernels.board import Board, unit_cost
-from fastbilevel.kernels.jit import inlined, prefetch, span
+from fastbilevel.kernels.jit import inlined, prefetch, signed, span, unsigned
 
 _OUTSIDE, _SETTLED = -1, -2
 _AHEAD = 8
@@ -17,7 +17,7 @@ _AHEAD = 8
 def _place(heap: np.ndarray, stalls: np.ndarray, place: int, stall: int, rise: float) -> None:
     """Put `stall` in the heap at `place`, or as far above it as its rise asks."""
     while place:
-        parent = heap[np.uint64((place - 1) >> 1)]
+        parent = heap[unsigned((place - 1) >> 1)]
         if parent.rise <= rise:
             break
         heap[place].stall, heap[place].rise, stalls[parent.stall].place = parent.stall, parent.rise, place
@@ -30,8 +30,8 @@ def _drop_top(heap: np.ndarray, stalls: np.ndarray, size: int) -> None:
     """Remove the top of a heap, which then has `size` entries."""
     place, child, last = 0, 1, heap[size]
     while child < size:
-        child += heap[np.uint64(child + 1)].rise < heap[np.uint64(child)].rise
-        below = heap[np.uint64(child)]
+        child += heap[unsigned(child + 1)].rise < heap[unsigned(child)].rise
+        below = heap[unsigned(child)]
         if below.rise >= last.rise:
             break
         heap[place].stall, heap[place].rise, stalls[below.stall].place = below.stall, below.rise, place
@@ -47,7 +47,7 @@ def _cap(
     stall = stalls[index]
     if ceiling < stall.ceiling and stall.place != _SETTLED:
         stall.ceiling, is_new = ceiling, stall.place == _OUTSIDE
-        _place(heap, stalls, size if is_new else np.int64(stall.place), index, ceiling - toll[index])
+        _place(heap, stalls, size if is_new else signed(stall.place), index, ceiling - toll[index])
         size += is_new
     return size
 
@@ -79,30 +79,28 @@ def lower_ceilings(
                 stall = stalls[book[place].stall]
                 seeker[stall.seekers_end], liking[stall.seekers_end] = record, book[place].preference
                 stall.seekers_end += 1
-            record = np.int64(header.option)
+            record = signed(header.option)
 
     rise = 0.0
     while size and waiting:
-        index, rise = np.int64(heap[0].stall), heap[0].rise
+        index, rise = signed(heap[0].stall), heap[0].rise
         size -= 1
         _drop_top(heap, stalls, size)
         stall = stalls[index]
-        stall.place, price, end = _SETTLED, stall.ceiling, np.int64(stall.seekers_end)
+        stall.place, price, end = _SETTLED, stall.ceiling, signed(stall.seekers_end)
         waiting -= stall.excess > 0
         for unit in range(stall.fill, end):
             prefetch(book, seeker[min(unit + _AHEAD, end - 1)])
-            worth, record = liking[unit] - price, np.int64(seeker[unit])
+            worth, record = liking[unit] - price, signed(seeker[unit])
             if worth > book[record].preference:
                 book[record].preference = worth
                 for place in span(record + 1, book[record].stall):
                     held = book[place]
-                    size = _cap(
-                        heap, stalls, toll, size, np.int64(held.stall), held.preference - worth + slack
-                    )
+                    size = _cap(heap, stalls, toll, size, signed(held.stall), held.preference - worth + slack)
         if slack:
             for other in range(first, sink) if index == sink else range(sink, sink + 1):
                 node = stalls[min(index, other)]
-                unit = np.int64(node.quota) - (index < sink)
+                unit = signed(node.quota) - (index < sink)
                 if node.low <= unit < node.high:
                     cost = unit_cost(loss, weight, unit)
                     size = _cap(

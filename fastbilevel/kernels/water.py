@@ -6,7 +6,7 @@ found by selection among the nodes' sorted losses, so losses are only compared, 
 
 import numpy as np
 
-from fastbilevel.kernels.jit import inlined
+from fastbilevel.kernels.jit import inlined, signed, unsigned
 
 
 @inlined
@@ -15,9 +15,9 @@ def _first_above(loss: np.ndarray, begin: int, end: int, level: float) -> int:
     count = end - begin
     while count > 1:
         half = count >> 1
-        begin += half & -np.int64(loss[np.uint64(begin + half - 1)] <= level)
+        begin += half & -signed(loss[unsigned(begin + half - 1)] <= level)
         count -= half
-    return begin + (loss[np.uint64(begin)] <= level)
+    return begin + (loss[unsigned(begin)] <= level)
 
 
 @inlined
@@ -27,7 +27,7 @@ def fill_with_water(part: np.ndarray, nodes: np.ndarray, loss: np.ndarray, undec
     for index in part:
         node = nodes[index]
         node.low = node.high = min(max(node.room, node.floor), node.top)
-        spare += np.int64(node.high) - np.int64(node.fill)
+        spare += signed(node.high) - signed(node.fill)
     wanted = count = 0  # the water level is the `wanted`-th loss in the windows from low to high
     for index in part:
         node = nodes[index]
@@ -35,7 +35,7 @@ def fill_with_water(part: np.ndarray, nodes: np.ndarray, loss: np.ndarray, undec
             node.low = node.floor
         else:
             node.high = node.top
-        wanted += np.int64(node.fill) - np.int64(node.low)
+        wanted += signed(node.fill) - signed(node.low)
         undecided[count] = index
         count += node.low < node.high
 
@@ -46,15 +46,15 @@ def fill_with_water(part: np.ndarray, nodes: np.ndarray, loss: np.ndarray, undec
         else:  # the load in hand is near the answer, so try a loss at it if there is one
             random = (random * 1103515245 + 12345) & 0x7FFFFFFF
             node = nodes[undecided[(random * count) >> 31]]
-            middle = (np.int64(node.low) + np.int64(node.high) - 1) >> 1
-            level = loss[np.int64(node.fill) - 1 if node.low < node.fill < node.high else middle]
+            middle = (signed(node.low) + signed(node.high) - 1) >> 1
+            level = loss[signed(node.fill) - 1 if node.low < node.fill < node.high else middle]
         under = over = 0
         for index in undecided[:count]:
             node = nodes[index]
-            cut = _first_above(loss, np.int64(node.low), np.int64(node.high), level)
+            cut = _first_above(loss, signed(node.low), signed(node.high), level)
             node.cursor = cut
-            under += cut - np.int64(node.low)
-            over += np.int64(node.high) - cut
+            under += cut - signed(node.low)
+            over += signed(node.high) - cut
         too_low, kept = under < max(wanted, 1), 0
         for index in undecided[:count]:
             node = nodes[index]

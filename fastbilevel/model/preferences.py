@@ -8,7 +8,7 @@ DEFAULT_LEVELS = (1.0, 0.5, 0.0)  # by distance in slots from a use; the last ho
 
 
 def distance_to_use(used: np.ndarray) -> np.ndarray:
-    """For (customers, slots) flags, how many slots away the nearest use is; at least `slots` if there is none.
+    """For (customers, slots) flags, how many slots away the nearest use is; `slots` or more if none.
 
     The day does not wrap round.
     """

@@ -23,7 +23,7 @@ class Segment:
     node: np.ndarray  # uint32 (options,)
     preference: np.ndarray  # float64 (options,), divided by the customer's sensitivity
     requests: np.ndarray  # uint32 (customers,), from 1 to the customer's number of options
-    customer: np.ndarray  # uint32 (customers,), the row of each customer in the model
+    customer: np.ndarray  # uint32 (customers,), each customer's row in the model. A Problem's rise
     unit_start: np.ndarray  # uint32 (nodes + 1,)
 
     @property
@@ -38,7 +38,7 @@ class Segment:
 
 def offsets(counts: np.ndarray, dtype: type = np.uint32) -> np.ndarray:
     """Where each of consecutive runs of these lengths starts, and then where the last one ends."""
-    result = np.zeros(counts.size + 1, dtype=dtype)
+    result: np.ndarray = np.zeros(counts.size + 1, dtype=dtype)
     np.cumsum(counts, out=result[1:], dtype=dtype)
     return result
 

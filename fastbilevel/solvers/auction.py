@@ -13,6 +13,7 @@ from fastbilevel.solvers.run import Run
 
 # Values of ε, as shares of the widest gap between one customer's preferences.
 _FIRST_STEP, _WARM_FIRST_STEP, _ROUGH_LAST_STEP = 1 / 4, 1 / 16, 1 / 64
+_ROUGH_OPTIONS = 5000  # a smaller segment is always solved exactly
 _ROUNDING = 2.0**-50  # a smaller discount, as such a share, is what rounding left of a tie
 _BLUR = 2.0**9  # larger tolls, as such a share, round off too much of the preferences
 _BATCH_ENTRIES = 1 << 14
@@ -20,7 +21,7 @@ _BIDS_PER_ENTRY = 8  # a phase costs about as much as this many passes over the 
 
 
 class Auction:
-    """One segment's market under fixed levels. Each unit between a node's low and high costs weight × loss."""
+    """One segment's market under fixed levels. A unit between a node's low and high costs weight × loss."""
 
     def __init__(self, segment: Segment, found: Levels, loss: np.ndarray, weight: float, run: Run) -> None:
         self._segment, self._run = segment, run
@@ -66,7 +67,10 @@ class Auction:
         board, run = self._board, self._run
         if tolls is not None:
             board.toll[self._stall_of] = tolls
-        shares = _FIRST_STEP if tolls is None else _WARM_FIRST_STEP, rough * _ROUGH_LAST_STEP
+        shares = (
+            _FIRST_STEP if tolls is None else _WARM_FIRST_STEP,
+            rough * (board.taken.size >= _ROUGH_OPTIONS) * _ROUGH_LAST_STEP,
+        )
 
         def advance(part: slice) -> int:
             return run_round(board, self._levels[part], self._blocks, *shares, run.halt)

@@ -175,7 +175,7 @@ class _Descent:
         self._price(index, one_level(self._segments[index], load, load, self._taken[index], load), run)
 
     def _price(self, index: int, levels: Levels, run: Run) -> bool:
-        """Take the best choices that the levels allow, with their discounts. Returns whether the load moved."""
+        """Take the best choices that the levels allow, and their discounts. Returns if the load moved."""
         run.report("discounts", index, self._count)
         auction = Auction(self._segments[index], levels, np.empty(0), 0.0, run)
         taken, load = auction.settle()

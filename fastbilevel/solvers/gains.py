@@ -11,7 +11,7 @@ _ROUNDING = 1e-12
 
 
 def lowers_a_loss(segment: Segment, loss: np.ndarray, before: np.ndarray, after: np.ndarray) -> bool:
-    """For an optimal load `after`, whose k-th loss is at most the k-th of any other. Tiny losses count too."""
+    """For a load `after` reached by gainful swaps. Compares the k-th losses, so tiny ones count too."""
     emptied, filled = (np.sort(loss[units]) for units in _changed_units(segment, before, after))
     return bool((emptied - filled > _ROUNDING * np.abs(emptied)).any())
 

@@ -16,7 +16,7 @@ _TASKS, _TASK_WORDS = 32, 100_000
 
 
 class Levels(NamedTuple):
-    """A load is optimal if customers fill the later levels first, and each node is from its low to its high."""
+    """A load is optimal if customers fill the later levels first, and each node is from low to high."""
 
     order: np.ndarray  # uint32 (nodes,): the nodes by level, most congested first
     opens_level: np.ndarray  # bool (nodes,), by place in `order`

@@ -30,7 +30,8 @@ def _check_applies(instance: Instance, segment: Segment) -> None:
     short = np.flatnonzero(np.diff(segment.start) < segment.nodes)
     if short.size == 0:
         return
-    own = segment.node[segment.start[short[0]] : segment.start[short[0] + 1]]
+    first = short[np.argmin(segment.customer[short])]
+    own = segment.node[segment.start[first] : segment.start[first + 1]]
     node = int(np.count_nonzero(own == np.arange(own.size)))  # options rise, so this is the first gap
     place = f"node {node}"
     if isinstance(instance.value, WeightedSatisfaction):
@@ -38,7 +39,7 @@ def _check_applies(instance: Instance, segment: Segment) -> None:
         place += f" (slot {slot}, cell {cell})"
     raise InputError(
         f'method "majorization" needs every customer to have every node as an option, but customer '
-        f'{segment.customer[short[0]]} may not use {place}. Use "auto" or "greedy".'
+        f'{segment.customer[first]} may not use {place}. Use "auto" or "greedy".'
     )
 
 

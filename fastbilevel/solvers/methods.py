@@ -22,7 +22,7 @@ def find_plan(
     """The plan with the least overflow, and then the largest F + tradeoff × total preference.
 
     `start` is a plan of the same instance at a neighbouring tradeoff, from which the search is quicker.
-    With a tradeoff, `rough` settles for a load near the best, which is quicker. Choices and discounts are exact.
+    With a tradeoff, `rough` settles for a load near the best. Its choices and discounts are still exact.
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"method is {method!r}. Give one of {', '.join(METHODS)}.")

@@ -82,7 +82,9 @@ def test_the_frontier_does_not_depend_on_units(value, preference):
 
 def test_the_city_has_90_percent_of_its_gain_for_a_tenth_of_the_spend_and_wastes_no_solve(city, monkeypatch):
     starts, find_plan, stages = [], hull.find_plan, []
-    monkeypatch.setattr(hull, "find_plan", lambda *given: starts.append(given[5]) or find_plan(*given))
+    monkeypatch.setattr(
+        hull, "find_plan", lambda *given, **named: starts.append(given[5]) or find_plan(*given, **named)
+    )
     plans = fb.frontier(city, progress=stages.append)
     assert len(plans) == 20 and len(starts) <= 20
     assert starts[0] is None and None not in starts[1:]

@@ -30,7 +30,7 @@ def test_of_all_optimal_loads_it_has_the_largest_preference(batch):
 
 
 def best_by_ortools(table, requests, marginal, weight):
-    """The largest preference - weight × loss, all in integers, where load x + 1 at a node loses marginal(x)."""
+    """The largest preference - weight × loss, in integers, where load x + 1 loses marginal(node, x)."""
     entries = sparse.coo_array(table)
     customers, nodes = table.shape
     unit_node = np.sort(entries.col)
@@ -150,3 +150,30 @@ def test_threads_change_nothing(max_shift, noise, contracts):
         together = fb.solve(city, threads=threads)
         assert np.array_equal(together.choices, alone.choices)
         assert np.array_equal(together.discounts, alone.discounts)
+
+
+@pytest.mark.parametrize("contracts", [1, 2])
+def test_a_tiny_tradeoff_on_a_city_is_verified(contracts):
+    city = fb.datasets.city(max_shift="any", contracts=contracts)
+    for tradeoff in (1e-12, 1e-9, 1e-7):
+        assert fb.verify(city, fb.solve(city, tradeoff=tradeoff)).failures == (), tradeoff
+
+
+@pytest.mark.parametrize(("max_shift", "noise"), [(1, 0.0), ("any", 0.1)])
+def test_the_frontier_of_a_large_model_is_within_a_thousandth_of_exact(max_shift, noise):
+    city = fb.datasets.city(max_shift=max_shift, noise=noise, contracts=1)
+    preferences, plans = city.flexible[0].preferences[None], fb.frontier(city)
+    traded = [plan for plan in plans if plan.tradeoff]
+    assert len(traded) > 10
+    for plan in traded:
+        exact = fb.solve(city, tradeoff=plan.tradeoff)
+        preferred = preferences[exact.choices].sum() - preferences[plan.choices].sum()
+        assert -1e-9 <= exact.gain - plan.gain + plan.tradeoff * preferred <= 1e-3 * plans[-1].gain
+
+
+def test_empty_nodes_left_out_of_the_search_change_nothing():
+    city = fb.datasets.city(200, 600, contracts=1)
+    assert city._instance.compact.nodes < city.slots * city.cells / 2
+    solution = fb.solve(city)
+    assert solution.gain > 0
+    assert fb.verify(city, solution).failures == ()

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from fastbilevel.analysis.verify import verify
     from fastbilevel.api import solve
     from fastbilevel.io.log import read_log
-    from fastbilevel.many import solve_many
+    from fastbilevel.many import SolveManyError, solve_many
     from fastbilevel.model.errors import InputError
     from fastbilevel.model.network import Network
     from fastbilevel.model.problem import Problem
@@ -29,6 +29,7 @@ __all__ = [
     "Network",
     "Problem",
     "Solution",
+    "SolveManyError",
     "Status",
     "backend",
     "bound",
@@ -53,6 +54,7 @@ _HOMES = {
     "Network": "model.network",
     "Problem": "model.problem",
     "Solution": "model.solution",
+    "SolveManyError": "many",
     "Status": "model.solution",
     "bound": "analysis.bound",
     "fit": "analysis.fit",

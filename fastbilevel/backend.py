@@ -13,7 +13,7 @@ from fastbilevel.kernels.exchange import fill_difference_tables
 from fastbilevel.model import checks
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.limits import MAX_MAGNITUDE, MAX_NODES, MAX_OPTIONS, check_size
-from fastbilevel.model.problem import _dense_options, _sparse_options
+from fastbilevel.model.problem import dense_options, sparse_options
 from fastbilevel.model.segment import Segment, make_segment, offsets
 from fastbilevel.solvers.exchange import BUDGET, Exchange
 
@@ -88,12 +88,12 @@ def exchange_graph(preferences: Any, choices: Any) -> tuple[Any, Any]:
 def _options(preferences: Any) -> tuple[tuple[int, int], np.ndarray, np.ndarray, np.ndarray]:
     """As a Problem reads them, but with no conversion of rows that are in order already."""
     if not sparse.issparse(preferences):
-        return _dense_options(preferences)
+        return dense_options(preferences)
     if preferences.ndim == 2 and preferences.dtype == np.float64 and preferences.shape[1] <= MAX_NODES:
         rows, start, node = _checked_rows("preferences", preferences)
         if rows.has_canonical_format and np.abs(rows.data).max(initial=0.0) <= MAX_MAGNITUDE:
             return rows.shape, np.diff(start), node, _plain(rows.data, np.float64)
-    return _sparse_options(preferences)
+    return sparse_options(preferences)
 
 
 def _taken_options(choices: Any, segment: Segment) -> np.ndarray:

@@ -32,7 +32,7 @@ def city(
     A cell's capacity is 0.85 to 1.6 times its peak load.
 
     Args:
-        max_shift: how many slots a download may move, or "any".
+        max_shift: how many slots from any of its customer's downloads one may be made, or "any".
         noise: the standard deviation of Gaussian noise on the preferences, which are else 1, 1/2 or 0.
         contracts: 1, or 2 to make a quarter of the customers premium.
     """

@@ -16,7 +16,6 @@ from fastbilevel.model.errors import InputError
 from fastbilevel.model.network import Network
 from fastbilevel.model.problem import Problem
 from fastbilevel.model.solution import Solution
-from fastbilevel.model.traffic import _flag
 from fastbilevel.report import charts, diagrams, maps
 from fastbilevel.report.formats import shorten
 
@@ -45,7 +44,7 @@ def satisfaction(
     """
     summary = summarise(solution)
     group = _group(summary.groups, application, contract, "a request")
-    discounted, rows = _flag("discounted", discounted), maps.worst_rows(summary)
+    discounted, rows = checks.flag("discounted", discounted), maps.worst_rows(summary)
     ax = _axes(ax, 5.5, maps.height(rows))
     image = maps.draw_satisfaction(ax, rows, group, discounted, maps.satisfaction_scale([summary]))
     maps.name_rows(ax, rows)
@@ -82,7 +81,7 @@ def traffic(
     """
     summary = summarise(solution)
     index = charts.busiest_cell(summary) if cell is None else _cell(summary.network, cell)
-    discounted = _flag("discounted", discounted)
+    discounted = checks.flag("discounted", discounted)
     ax = _axes(ax, 7.5, 3.4)
     charts.legend_beside(ax, charts.draw_traffic(ax, summary, index, discounted))
     return ax
@@ -146,7 +145,9 @@ def exchange_graph(solution: Solution, *, discounted: bool = True, ax: Axes | No
             f"solution has {solution.model.nodes:,} nodes, too many to draw. "
             f"Give at most {_MAX_GRAPH_NODES}, or use backend.exchange_graph for the numbers."
         )
-    taken = (solution.choices if _flag("discounted", discounted) else solution.baseline_choices).toarray()
+    taken = (
+        solution.choices if checks.flag("discounted", discounted) else solution.baseline_choices
+    ).toarray()
     preferences = tropical.preference_table(solution.model)
     arcs = tropical.exchange_arcs(preferences, taken, (preferences > -np.inf) & ~taken)
     ax = _axes(ax, 5.5, 5.0)

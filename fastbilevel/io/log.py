@@ -71,7 +71,7 @@ def read_log(
         timezone: the network's zone, to which Unix times and times with an offset are converted.
         day: the one day to return. The cells and a guessed capacity still come from the whole log.
         flexible: the applications that respond to discounts. By default, download.
-        max_shift: how many slots a request may move, or "any".
+        max_shift: how many slots from any use a request may be, or "any".
         cells: a file or frame with the columns cell, capacity and, if wanted, threshold.
         capacity: one capacity for all cells. With neither, it is the highest load seen at any node.
         config: a TOML file, or a mapping, of contracts, real-time applications and preference levels.

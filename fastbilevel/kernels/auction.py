@@ -17,6 +17,7 @@ from fastbilevel.kernels.jit import greater, halted, inlined, lesser, prefetch, 
 from fastbilevel.kernels.tolls import lower_ceilings
 
 _PATIENCE, _SLOW = 2, 0.75  # a search comes once this many books of work leave this share of the excess
+_HERD, _NEAR = 24, 0.25  # to avoid this much excess, a holder may give up this share of ε
 
 
 @inlined
@@ -29,6 +30,19 @@ def _best_untaken(book: np.ndarray, record: int, toll: np.ndarray) -> tuple[floa
         second = greater(second, lesser(best, worth))
         best = greater(worth, best)
     return best, second, where
+
+
+@inlined
+def _least_crowded(
+    book: np.ndarray, record: int, toll: np.ndarray, stalls: np.ndarray, enough: float, where: int
+) -> int:
+    """The untaken option worth `enough` with the least excess. Else like customers would move as a herd."""
+    least = stalls[book[where].stall].excess
+    for place in span(book[record].stall, book[record].option):
+        entry = book[place]
+        crowd = stalls[entry.stall].excess + (signed(entry.preference - toll[entry.stall] < enough) << 40)
+        where, least = signed(place) if crowd < least else where, min(least, crowd)
+    return where
 
 
 @inlined
@@ -142,6 +156,9 @@ def _serve_node(
             work += signed(book[record].option) - record
             bid[held] = book[leaves].preference - best
             if bid[held] <= limit:
+                if stalls[book[enters].stall].excess >= _HERD and second >= best - _NEAR * step:
+                    other = _least_crowded(book, record, toll, stalls, best - _NEAR * step, enters)
+                    enters, second = other, second if other == enters else best
                 target = signed(book[enters].stall)
                 stall.fill -= 1
                 holder[held], bid[held] = holder[stall.fill], bid[stall.fill]

@@ -57,6 +57,8 @@ BLOCK = _fields(
     end=np.int64,
     spread=np.float64,  # the widest gap between two open preferences of one trader
     regret=np.float64,  # the most that a trader would gain by a swap, when the book was written
+    least=np.float64,  # of the worths at the margins of its traders in the book
+    most=np.float64,
     is_whole=np.bool_,  # the book holds all its options
 )
 
@@ -72,6 +74,7 @@ LEVEL = _fields(
     spread=np.float64,
     step=np.float64,  # the next ε
     reached=np.float64,  # the most that anyone in the last book regrets; 0 once certified
+    tolerance=np.float64,  # the regret that rounding allowed in the last phase
     reach=np.float64,  # the window, in steps
     window=np.float64,  # how far from a swap an option may be and enter the book
     drift=np.float64,  # the most that any difference of two tolls can have changed since the start

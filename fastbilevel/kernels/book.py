@@ -29,7 +29,7 @@ def write_book(
         if block.is_whole if whole else level.is_finished:
             continue
         width, drift = np.inf if whole else level.window, level.drift
-        record, regret = block.begin, 0.0
+        record, regret, least, most = block.begin, 0.0, np.inf, -np.inf
         for trader in range(block.first, block.last, level.stride):
             if due[trader] - _ROUNDED_UP * drift > width:  # the tolls have not moved enough to bring it near
                 continue
@@ -43,6 +43,7 @@ def write_book(
             if worst > width + best or -best > width - worst:
                 due[trader] = worst - best + drift
                 continue
+            least, most = lesser(least, lesser(worst, best)), greater(most, greater(worst, best))
             due[trader], place = -np.inf, record + 1
             for side in range(2):
                 sign, bound = (-1.0, width - worst) if side else (1.0, width + best)
@@ -56,6 +57,6 @@ def write_book(
                     book[record].stall = place
             book[record].option = place
             record = place
-        block.end, block.regret = record, regret
+        block.end, block.regret, block.least, block.most = record, regret, least, most
         size = signed(start[block.last]) - signed(start[block.first]) + block.last - block.first
         block.is_whole = record - block.begin == size

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastbilevel.kernels.jit import jit
+from fastbilevel.kernels.jit import jit, span, unsigned
 
 
 @jit
@@ -22,22 +22,21 @@ def fill_marginal_losses(
     Without the segment, node i is at column `point[i]` of the (curves, points) tables `loss` and `step`, and
     bears `other_weight[curve, i]`. Rounding never makes a node's marginals fall.
     """
+    own_loss, own_step = loss[own_curve], step[own_curve]
     for node in range(point.size):
-        units = marginal[unit_start[node] : unit_start[node + 1]]
-        if units.size == 0:
-            continue
-        first = point[node] + 1
-        own_loss, own_step = loss[own_curve][first:], step[own_curve][first:]
-        for load in range(units.size):
-            units[load] = own_weight * (own_loss[load] + load * own_step[load])
+        begin, end = unit_start[node], unit_start[node + 1]
+        shift = unsigned(point[node] + 1 - begin)  # from a unit to its column, modulo 2**64
+        for unit in span(begin, end):
+            load = np.int32(unit - begin)
+            marginal[unit] = own_weight * (own_loss[unit + shift] + load * own_step[unit + shift])
         for curve in range(step.shape[0]):
-            weight, curve_step = other_weight[curve, node], step[curve][first:]
+            weight = other_weight[curve, node]
             if weight != 0.0:
-                for load in range(units.size):
-                    units[load] += weight * curve_step[load]
+                for unit in span(begin, end):
+                    marginal[unit] += weight * step[curve, unit + shift]
         falls = False
-        for load in range(units.size - 1):
-            falls |= units[load + 1] < units[load]
+        for unit in span(begin + 1, end):
+            falls |= marginal[unit] < marginal[unit - unsigned(1)]
         if falls:
-            for load in range(units.size - 1):
-                units[load + 1] = max(units[load], units[load + 1])
+            for unit in span(begin + 1, end):
+                marginal[unit] = max(marginal[unit - unsigned(1)], marginal[unit])

@@ -48,13 +48,9 @@ def _open_level(board: Board, blocks: np.ndarray, level: Row, first_share: float
 
 
 @inlined
-def _tolerance(toll: np.ndarray, level: Row, shift: float) -> float:
-    """Take `shift` off the level's tolls. Returns the least ε that their size then allows."""
-    magnitude = level.spread
-    for index in range(level.first, level.sink + 1):
-        toll[index] -= shift
-        magnitude = greater(magnitude, abs(toll[index]))
-    return greater(_RESOLUTION * magnitude, _SMALLEST_STEP)
+def _tolerance(spread: float, least: float, most: float, sink_toll: float) -> float:
+    """The least ε that rounding allows. Only tolls in the book count: an empty node's may be vast."""
+    return greater(_RESOLUTION * (spread + greater(greater(-least, most), abs(sink_toll))), _SMALLEST_STEP)
 
 
 @inlined
@@ -91,17 +87,24 @@ def run_round(
         blocks, first, sink = all_blocks[level.first_block : level.last_block], level.first, level.sink
         if not level.reach:
             _open_level(board, blocks, level, first_share, last_share)
-        regret, is_whole = 0.0, True
+        regret, is_whole, least, most = 0.0, True, np.inf, -np.inf
         for index in range(blocks.size):
-            regret, is_whole = greater(regret, blocks[index].regret), is_whole and blocks[index].is_whole
-        if regret > level.reached + 2 * _tolerance(board.toll, level, 0.0):
+            block = blocks[index]
+            regret, is_whole = greater(regret, block.regret), is_whole and block.is_whole
+            least, most = lesser(least, block.least), greater(most, block.most)
+        if regret > level.reached + 2 * greater(level.tolerance, _tolerance(level.spread, least, most, 0.0)):
             level.reach *= 4
             level.step = greater(level.step, regret / (2 * _SHRINK))
         elif not level.reached:
             level.is_finished = True
             continue
 
-        tolerance = _tolerance(board.toll, level, board.toll[first])
+        centre = 0.5 * (least + most) if least <= most else -board.toll[sink]
+        for index in range(first, sink + 1 if abs(centre) > level.spread else first):
+            board.toll[index] += centre
+        tolerance = level.tolerance = _tolerance(
+            level.spread, least - centre, most - centre, board.toll[sink]
+        )
         step = greater(level.step, tolerance)
         run_phase(board, blocks, first, sink, step, halt)
         if level.stride > 1:

@@ -42,7 +42,7 @@ class Problem(Immutable):
         value: Callable[[np.ndarray, np.ndarray], Any],
         capacity: Any = None,
     ) -> None:
-        read = _sparse_options if hasattr(preferences, "tocoo") else _dense_options
+        read = sparse_options if hasattr(preferences, "tocoo") else dense_options
         (customers, nodes), options, node, preference = read(preferences)
         requests = checks.integers("requests", requests, _AXES[:1])
         checks.check_shape("requests", requests, (customers,), _AXES[:1])
@@ -77,7 +77,7 @@ def _check_extent(shape: tuple[int, ...]) -> None:
     check_size("nodes in preferences", shape[1], MAX_NODES, "Number the nodes from 0 without gaps.")
 
 
-def _dense_options(preferences: Any) -> _Options:
+def dense_options(preferences: Any) -> _Options:
     _check_extent(checks.numeric("preferences", preferences, _AXES).shape)
     table = checks.preference_table("preferences", preferences, _AXES)
     allowed = table > -np.inf
@@ -85,7 +85,7 @@ def _dense_options(preferences: Any) -> _Options:
     return (table.shape[0], table.shape[1]), allowed.sum(axis=1), node, table[allowed]
 
 
-def _sparse_options(preferences: Any) -> _Options:
+def sparse_options(preferences: Any) -> _Options:
     if len(preferences.shape) != 2 or preferences.dtype.kind not in "biuf":
         raise InputError(
             f"preferences is sparse {preferences.dtype} of shape {preferences.shape}. "

@@ -50,8 +50,9 @@ class WeightedSatisfaction:
     def weights(self, loads: np.ndarray) -> np.ndarray:
         """Weight times load on each curve at each node, for `loads` of shape (segments, nodes)."""
         weights = self.fixed_weight.copy()
-        for curve, weight, load in zip(self.segment_curve, self.segment_weight, loads, strict=True):
-            weights[curve] += weight * load
+        for index, curve in enumerate(self.segment_curve.tolist()):
+            row = weights[curve]
+            row += self.segment_weight[index] * loads[index]
         return weights
 
     def points(self, loads: np.ndarray) -> np.ndarray:
@@ -60,7 +61,7 @@ class WeightedSatisfaction:
 
     def lost(self, loads: np.ndarray) -> np.ndarray:
         """The weighted satisfaction lost at each node."""
-        return np.einsum("cn,cn->n", self.weights(loads), self.curves.loss.take(self.points(loads), axis=1))
+        return total_load(self.weights(loads) * self.curves.loss.take(self.points(loads), axis=1))
 
     def objective(self, loads: np.ndarray) -> float:
         """F at `loads`, of shape (segments, nodes)."""

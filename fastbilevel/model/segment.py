@@ -44,7 +44,7 @@ def offsets(counts: np.ndarray, dtype: type = np.uint32) -> np.ndarray:
 
 
 def total_load(loads: np.ndarray) -> np.ndarray:
-    """The sum of a (segments, nodes) array over the segments. Not to be written: it may be a view."""
+    """The sum of a (rows, nodes) array over its rows. Not to be written: it may be a view."""
     return loads[0] if len(loads) == 1 else loads.sum(axis=0)
 
 

@@ -16,12 +16,6 @@ def _check_name(kind: str, name: Any) -> None:
         raise InputError(f"name of a {kind} is {name!r}. Give a text that is not empty.")
 
 
-def _flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} is {value!r}. Give True or False.")
-    return bool(value)
-
-
 @dataclass(frozen=True)
 class Contract:
     """A class of customers.
@@ -76,7 +70,7 @@ class FlexibleTraffic(Immutable):
             name=name,
             preferences=preferences,
             requests=requests,
-            realtime=_flag(f"realtime of {name!r}", realtime),
+            realtime=checks.flag(f"realtime of {name!r}", realtime),
             sensitivity=sensitivity,
         )
 
@@ -99,7 +93,7 @@ class FixedTraffic(Immutable):
     def __init__(self, name: str, load: Any, realtime: bool = False) -> None:
         _check_name("FixedTraffic", name)
         load = checks.integers(f"load of {name!r}", load, ("contract", "slot", "cell"), high=MAX_OPTIONS)
-        self._set(name=name, load=load, realtime=_flag(f"realtime of {name!r}", realtime))
+        self._set(name=name, load=load, realtime=checks.flag(f"realtime of {name!r}", realtime))
 
     def __repr__(self) -> str:
         return f"FixedTraffic({self.name!r}, {self.load.sum():,} requests, realtime={self.realtime})"

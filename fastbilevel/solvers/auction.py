@@ -67,10 +67,8 @@ class Auction:
         board, run = self._board, self._run
         if tolls is not None:
             board.toll[self._stall_of] = tolls
-        shares = (
-            _FIRST_STEP if tolls is None else _WARM_FIRST_STEP,
-            rough * (board.taken.size >= _ROUGH_OPTIONS) * _ROUGH_LAST_STEP,
-        )
+        rough = rough and board.taken.size >= _ROUGH_OPTIONS
+        shares = _FIRST_STEP if tolls is None else _WARM_FIRST_STEP, rough * _ROUGH_LAST_STEP
 
         def advance(part: slice) -> int:
             return run_round(board, self._levels[part], self._blocks, *shares, run.halt)

@@ -8,6 +8,7 @@ from fastbilevel.kernels.marginals import fill_marginal_losses
 from fastbilevel.model.instance import Instance
 from fastbilevel.model.priced import PricedOverflow
 from fastbilevel.model.rounding import running_maximum, snap_ties
+from fastbilevel.model.segment import total_load
 from fastbilevel.model.values import ValueTable
 
 
@@ -30,7 +31,7 @@ def marginals_of(instance: Instance, index: int, loads: np.ndarray) -> Marginals
     others = loads.copy()
     others[index] = 0
     degree = segment.degree
-    room = np.minimum(np.maximum(instance.room - others.sum(axis=0), 0), degree)
+    room = np.minimum(np.maximum(instance.room - total_load(others), 0), degree)
     if isinstance(value, ValueTable):
         return Marginals(value.marginal, room)
 

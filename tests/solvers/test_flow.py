@@ -177,3 +177,11 @@ def test_empty_nodes_left_out_of_the_search_change_nothing():
     solution = fb.solve(city)
     assert solution.gain > 0
     assert fb.verify(city, solution).failures == ()
+
+
+@pytest.mark.parametrize("tradeoff", [None, 0.3])
+def test_identical_customers_with_many_options_do_not_move_as_a_herd(tradeoff):
+    problem = fb.Problem(np.tile(np.random.default_rng(2).random(600), (600, 1)), np.full(600, 3), quadratic)
+    solution = fb.solve(problem, tradeoff=tradeoff, time_limit=60)
+    assert (solution.load == 3).all()
+    assert fb.verify(problem, solution).failures == ()

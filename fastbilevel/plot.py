@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 
 from fastbilevel.analysis import tropical
 from fastbilevel.analysis.summary import DaySummary, Group, summarise
+from fastbilevel.model import checks
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.network import Network
 from fastbilevel.model.problem import Problem

@@ -95,9 +95,7 @@ log = together(
         "An application that can move; repeat for more. Default: download.",
         multiple=True,
     ),
-    option(
-        "--max-shift", "N|any", "How many slots from any use a request may be. Default: 1.", type=_Shift()
-    ),
+    option("--max-shift", "N|any", "How many slots from any use a request may be (1).", type=_Shift()),
     option("--cells", "FILE", "A table of cell, capacity and, if wanted, threshold.", type=PLACE),
     option("--capacity", "N", "One capacity for all cells. Default: the highest load seen.", type=int),
     option("--config", "FILE", "TOML with contracts, real-time applications and preferences.", type=PLACE),

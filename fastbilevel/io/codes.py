@@ -10,6 +10,8 @@ import polars as pl
 MISSING = frozenset({"NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "\\N", "NaN", "nan", "None"})
 
 _PADDING = " \t\r\n\v\f\0\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_ROWS_FOR_HASHING = 200_000
+_GLANCE = 100_000  # rows, which mostly show all labels unless those are customers
 
 
 @dataclass(frozen=True)
@@ -26,13 +28,15 @@ class Coded:
         is_new = ordered.ne_missing(ordered.shift())
         renumber = np.full(len(labels) + 1, -1, dtype=np.int32)
         renumber[order.to_numpy()] = np.cumsum(is_new.to_numpy()) - 1
-        return Coded(renumber[self.codes], ordered.filter(is_new))
+        return Coded(renumber.take(self.codes), ordered.filter(is_new))
 
     def keep(self, rows: np.ndarray | slice) -> "Coded":
         """Only these rows, and only the labels that they have."""
         codes = self.codes[rows]
         used = np.zeros(len(self.labels) + 1, dtype=bool)
-        used[codes] = True
+        used[codes[:_GLANCE]] = True
+        if not used[:-1].all():
+            used[codes] = True
         if used[:-1].all():
             return Coded(codes, self.labels)
         renumber = np.cumsum(used, dtype=np.int32) - 1
@@ -63,6 +67,40 @@ def fold_name(name: str) -> str:
 
 def categories(column: pl.Series) -> Coded:
     """A column's labels as they stand, in no set order."""
+    if column.dtype == pl.String and len(column) >= _ROWS_FOR_HASHING:
+        return _by_hash(column)
+    return _by_category(column)
+
+
+def _by_hash(text: pl.Series) -> Coded:
+    """Sorting hashes is several times quicker than polars' categories, where the labels are many."""
+    row_bits = np.uint64(len(text).bit_length())
+    key = text.hash().to_numpy() << row_bits
+    key |= np.arange(key.size, dtype=np.uint32)
+    key.sort()
+    row = key.astype(np.uint32) & np.uint32((1 << int(row_bits)) - 1)
+    key >>= row_bits
+    opens = is_first(key)
+    codes, labels = np.empty(key.size, dtype=np.int32), text.gather(row[opens])
+    codes[row] = np.cumsum(opens, dtype=np.int32) - 1
+    # The rows whose hash is another label's are coded apart.
+    differs = pl.col("text").ne_missing(pl.lit(labels).gather(pl.col("code")))
+    rest = pl.DataFrame({"text": text, "code": codes}).select(differs).to_series().arg_true().to_numpy()
+    apart = _by_category(text.gather(rest))
+    codes[rest] = apart.codes + len(labels)
+    if text.has_nulls():
+        codes[text.is_null().to_numpy()] = -1
+    return Coded(codes, pl.concat([labels.fill_null(""), apart.labels.rename(labels.name)]))
+
+
+def is_first(values: np.ndarray) -> np.ndarray:
+    """Flags of the entries that differ from the one before."""
+    flags = np.ones(values.size, dtype=bool)
+    np.not_equal(values[1:], values[:-1], out=flags[1:])
+    return flags
+
+
+def _by_category(column: pl.Series) -> Coded:
     if not isinstance(column.dtype, pl.Categorical):
         column = column.cast(pl.Categorical(pl.Categories.random()))
     assert isinstance(column.dtype, pl.Categorical)

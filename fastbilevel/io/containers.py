@@ -29,7 +29,12 @@ def read_tables(source: Any, what: str, request: Request) -> list[Table]:
         sources = [source] if hasattr(source, "read") else list(source)
     if not sources:
         raise InputError(f"{what} is an empty list. Give at least one file.")
-    types = {column.key: pl.Categorical(pl.Categories.random()) for column in request.columns if column.coded}
+    # Customers are too many for polars to code quickly as it reads, so they stay text for now.
+    types: _Types = {
+        column.key: pl.String() if column.key == "customer" else pl.Categorical(pl.Categories.random())
+        for column in request.columns
+        if column.coded
+    }
     tables = []
     for index, one in enumerate(sources):
         if _is_frame(one):

@@ -23,6 +23,7 @@ from fastbilevel.model.errors import InputError
 from fastbilevel.model.network import Network
 
 _Result = TypeVar("_Result")
+_THREADS = min(4, os.cpu_count() or 1)
 _ROWS_FOR_THREADS = 200_000
 
 
@@ -55,7 +56,16 @@ def build_days(records: Records, rules: Rules, remarks: Remarks) -> dict[str, Ne
         own = rows_of[day]
         customer, slot, moment = records.customer.codes[own], records.slot[own], records.moment[own]
         contracts = None if contract is None else contract[own]
-        return find_visits(customer, slot, moment, place[own], contracts, slots, len(names))
+        return find_visits(
+            customer,
+            slot,
+            moment,
+            place[own],
+            contracts,
+            slots,
+            len(names),
+            _THREADS if len(days) < _THREADS else 1,
+        )
 
     visits = _by_day(visit, range(len(days)) if rules.capacities is None else chosen, rows)
     limits.check_options(sum(visits[day].customers.size for day in chosen) * slots * len(catalogue.flexible))
@@ -104,7 +114,7 @@ def _by_day(work: Callable[[int], _Result], days: Sequence[int], rows: int) -> d
     """NumPy lets go of the interpreter, so the days of a large log share the cores."""
     if rows < _ROWS_FOR_THREADS or len(days) == 1:
         return {day: work(day) for day in days}
-    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+    with ThreadPoolExecutor(_THREADS) as pool:
         return dict(zip(days, pool.map(work, days), strict=True))
 
 

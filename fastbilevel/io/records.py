@@ -1,6 +1,7 @@
 """A log's rows as integer arrays, without the dirty ones."""
 
 from collections.abc import Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -87,16 +88,21 @@ def read_records(
     """`known_cells` are real even if they look like a marker of a missing value, as NA does."""
     rows = _Rows(tables)
     frame = rows.frame
-    ids = {
-        key: _ids(rows, key, known_cells if key != "customer" else (), remarks)
-        for key in frame.columns
-        if key == "customer" or key.startswith("cell")
-    }
+    keys = [key for key in frame.columns if key == "customer" or key.startswith("cell")]
+    with ThreadPoolExecutor(1) as pool:  # labels are coded while the times are read
+        coded = {
+            key: pool.submit(encode, frame[key], real=() if key == "customer" else known_cells)
+            for key in keys
+        }
+        if "slot" in frame:
+            times = _slot_numbers(rows, clock)
+        else:
+            times = local_times(frame["time"], clock.time_format, clock.zone, remarks)
+        named = {
+            key: encode(frame[key], any_case=True) for key in ("application", "contract") if key in frame
+        }
+    ids = {key: _checked_ids(rows, key, column.result(), remarks) for key, column in coded.items()}
     valid = {key: column.codes >= 0 for key, column in ids.items()}
-    if "slot" in frame:
-        times = _slot_numbers(rows, clock)
-    else:
-        times = local_times(frame["time"], clock.time_format, clock.zone, remarks)
     valid["slot" if "slot" in frame else "time"] = times.valid
     if "day" in frame:
         day = read_days(encode(frame["day"]), clock.time_format, remarks)
@@ -108,7 +114,7 @@ def read_records(
     slot = of_day // length
 
     def names(key: str) -> Coded | None:
-        return encode(frame[key], any_case=True).keep(kept) if key in frame else None
+        return named[key].keep(kept) if key in named else None
 
     return Records(
         day=day,
@@ -124,8 +130,7 @@ def read_records(
     )
 
 
-def _ids(rows: _Rows, key: str, real: Collection[str], remarks: Remarks) -> Coded:
-    ids = encode(rows.frame[key], real=real)
+def _checked_ids(rows: _Rows, key: str, ids: Coded, remarks: Remarks) -> Coded:
     fix = "A spreadsheet has rounded it, so different ids may have merged. Export the column as text."
     rows.refuse(key.rstrip("0123456789"), ids, ids.labels.str.contains(_ROUNDED_ID), fix)
     # As from two exports, of which one took the ids for numbers or typed them on another keyboard.

@@ -4,11 +4,15 @@ A *place* is a cell and an application. A *run* is the rows of one visit at one 
 run together, and the runs of each visit; everything after it is a pass over neighbours.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from fastbilevel.io.codes import distinct
+from fastbilevel.io.codes import distinct, is_first
+
+_STRETCH = 1 << 16  # rows
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ def find_visits(
     contract: np.ndarray | None,
     slots: int,
     applications: int,
+    threads: int,
 ) -> Visits:
     """`place` is cell * applications + application. Ties go to the latest row, then the lowest place."""
     customers, customer = distinct(customer)
@@ -45,12 +50,26 @@ def find_visits(
     key |= place
     key, moment = _sorted(key, moment)
 
-    start = np.flatnonzero(_is_first(key))
+    # Stretches of whole customers stay in the cache, and share the cores.
+    cuts = np.unique(np.searchsorted(key, key[::_STRETCH] // (slots << place_bits) * (slots << place_bits)))
+    stretches = np.split(key, cuts[1:]), np.split(moment, cuts[1:])
+    with ThreadPoolExecutor(threads) as pool:
+        contracts = pool.submit(_contracts, customer, contract, customers.size)
+        found = pool.map(partial(_reduce, place_bits, slots, applications), *stretches)
+        fields = [np.concatenate(field) for field in zip(*found, strict=True)]
+    return Visits(customers, *fields, *contracts.result())  # type: ignore[call-arg, arg-type]
+
+
+def _reduce(
+    place_bits: int, slots: int, applications: int, key: np.ndarray, moment: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """From sorted rows, the fields of `Visits` from `position` to `first_cell`."""
+    start = np.flatnonzero(is_first(key))
     stop = np.append(start[1:], key.size)
     key, rows, earliest, latest = key[start], stop - start, moment[start], moment[stop - 1]
     place = (key & ((1 << place_bits) - 1)).astype(np.int32)
     key >>= place_bits
-    opens = _is_first(key)
+    opens = is_first(key)
     position = key[opens]
     main = place[opens]
     first, last = main.copy(), main.copy()
@@ -68,25 +87,8 @@ def find_visits(
 
     owner = position // slots
     cell = main // applications
-    contract_of, conflicts = _contracts(customer, contract, customers.size)
-    return Visits(
-        customers=customers,
-        position=position,
-        slot=(position - owner * slots).astype(np.int32),
-        cell=cell,
-        application=main - cell * applications,
-        last_cell=last // applications,
-        first_cell=first[_is_first(owner)] // applications,
-        contract_of=contract_of,
-        conflicts=conflicts,
-    )
-
-
-def _is_first(values: np.ndarray) -> np.ndarray:
-    """Flags of the entries that differ from the one before."""
-    flags = np.ones(values.size, dtype=bool)
-    np.not_equal(values[1:], values[:-1], out=flags[1:])
-    return flags
+    slot, first_cell = (position - owner * slots).astype(np.int32), first[is_first(owner)] // applications
+    return position, slot, cell, main - cell * applications, last // applications, first_cell
 
 
 def _sorted(key: np.ndarray, moment: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -110,7 +112,7 @@ def _best(group: np.ndarray, score: np.ndarray) -> np.ndarray:
     top = np.full(group[-1] + 1, np.iinfo(np.int64).min)
     np.maximum.at(top, group, score)
     leaders = np.flatnonzero(score == top[group])
-    return leaders[_is_first(group[leaders])]
+    return leaders[is_first(group[leaders])]
 
 
 def _contracts(customer: np.ndarray, contract: np.ndarray | None, customers: int) -> tuple[np.ndarray, int]:
@@ -125,5 +127,5 @@ def _contracts(customer: np.ndarray, contract: np.ndarray | None, customers: int
     torn[customer[differs]] = True
     rows = torn[customer] & (contract >= 0)
     pairs, counts = np.unique(customer[rows].astype(np.int64) << 32 | contract[rows], return_counts=True)
-    contract_of[torn] = pairs[_best(np.cumsum(_is_first(pairs >> 32)) - 1, counts)] & 0xFFFFFFFF
+    contract_of[torn] = pairs[_best(np.cumsum(is_first(pairs >> 32)) - 1, counts)] & 0xFFFFFFFF
     return contract_of, int(torn.sum())

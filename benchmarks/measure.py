@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-REPEATS = 9
+REPEATS = 100
 REPEAT_SECONDS = 2.0  # no further repeat starts once the runs so far have taken this long
 
 

@@ -1,4 +1,4 @@
-"""Times of the paper's kernels and of every method: `pytest benchmarks/test_kernels.py`.
+"""Times of the kernels and of every method: `pytest benchmarks/test_kernels.py`.
 
 The data is synthetic: the city of 2,600 customers and 43 cells, and a problem where every node is an option.
 """
@@ -16,8 +16,10 @@ from fastbilevel.kernels.greedy import Descent, begin_descent, raise_floors
 from fastbilevel.kernels.move_costs import FULL, Costs
 from fastbilevel.kernels.node_heap import empty_heap
 from fastbilevel.kernels.shortest_swap import swap_to_nearest
+from fastbilevel.solvers.auction import Auction
 from fastbilevel.solvers.choices import baseline_plan
 from fastbilevel.solvers.exchange import Exchange
+from fastbilevel.solvers.levels import find_levels
 from fastbilevel.solvers.marginals import marginals_of
 from fastbilevel.solvers.run import Run
 
@@ -157,3 +159,26 @@ def test_solve_with_every_option(benchmark, method):
 @shifts
 def test_verify(benchmark, shift):
     assert time_compiled(benchmark, fb.verify, city(shift, 2), fb.solve(city(shift, 2))).ok
+
+
+@shifts
+def test_flow_levels(benchmark, shift):
+    instance = city(shift)._instance
+    plan, run = baseline_plan(instance), Run(1)
+    marginals = marginals_of(instance, 0, plan.loads)
+    levels = benchmark(find_levels, instance.segments[0], marginals, plan.taken[0], plan.loads[0], run)
+    assert levels.load.sum() == plan.loads.sum()
+
+
+@shifts
+def test_flow_auction_and_discounts(benchmark, shift):
+    instance = city(shift)._instance
+    segment, plan, run = instance.segments[0], baseline_plan(instance), Run(1)
+    levels = find_levels(segment, marginals_of(instance, 0, plan.loads), plan.taken[0], plan.loads[0], run)
+
+    def price():
+        auction = Auction(segment, levels, np.empty(0), 0.0, run)
+        auction.settle()
+        return auction.least_discounts()
+
+    assert np.array_equal(benchmark(price), fb.solve(city(shift)).discounts.ravel())

@@ -16,6 +16,7 @@ from fastbilevel.solvers.run import HaltedError, Run
 from fastbilevel.solvers.sweeps import Sweeper
 
 _LARGEST_COST = 1e200  # of a unit, in preference units. Beyond it, preferences only break ties
+_SMALLEST_LOSS = 1e-100  # taken for a smaller one, so that 1 / tradeoff stays finite
 _SWEEP_ROUNDS = 5  # between two exact turns
 _ROUGH_GAIN = 1e-3  # of the first turns' gain
 
@@ -46,11 +47,8 @@ class _Descent:
 
     def __init__(self, instance: Instance, start: Plan, run: Run) -> None:
         self._instance, self._run, self._segments = instance, run, instance.segments
-        self._taken, self._loads, self._discounts = (
-            list(start.taken),
-            start.loads.copy(),
-            start.discounts.copy(),
-        )
+        self._taken, self._loads = list(start.taken), start.loads.copy()
+        self._discounts = start.discounts.copy()
         self._count = len(instance.segments)
         self._tolls = list(start.tolls) or [None] * self._count
         self._index, self.turns = -1, 0
@@ -64,14 +62,9 @@ class _Descent:
         if self._count < 2 or instance.overflow(self._loads) == np.maximum(-instance.room, 0).sum():
             return
         self._run.report("least overflow")
-        merged, taken, load = (
-            merge_segments(self._segments),
-            np.concatenate(self._taken),
-            self._loads.sum(axis=0),
-        )
-        taken = _overflow_levels(
-            merged, np.clip(instance.room, 0, merged.degree), taken, load, self._run
-        ).taken
+        merged, taken = merge_segments(self._segments), np.concatenate(self._taken)
+        room = np.clip(instance.room, 0, merged.degree)
+        taken = _overflow_levels(merged, room, taken, self._loads.sum(axis=0), self._run).taken
         self._taken = np.split(taken, np.cumsum([segment.node.size for segment in self._segments])[:-1])
         self._loads[:] = [load_of(*pair) for pair in zip(self._segments, self._taken, strict=True)]
 
@@ -143,7 +136,7 @@ class _Descent:
                 index = self._next_turn(settled)
                 segment, before, old_load = self._segments[index], self._taken[index], self._loads[index]
                 loss, room = marginals_of(self._instance, index, self._loads)
-                if max(loss.max(initial=0.0), -loss.min(initial=0.0)) > tradeoff * _LARGEST_COST:
+                if max(loss.max(initial=_SMALLEST_LOSS), -loss.min(initial=0.0)) > tradeoff * _LARGEST_COST:
                     return self.balance()
                 levels = _overflow_levels(segment, room, before, old_load, self._run)
                 auction = Auction(segment, levels, loss, 1 / tradeoff, self._run)

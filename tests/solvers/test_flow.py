@@ -87,7 +87,7 @@ def test_middling_problems_match_ortools(batch):
             assert fb.verify(problem, solution).failures == (), (seed, weight)
 
 
-@pytest.mark.parametrize("tradeoff", [1e-300, 1e-15, 1e-6, 1e6, 1e100])
+@pytest.mark.parametrize("tradeoff", [5e-324, 1e-300, 1e-15, 1e-6, 1e6, 1e100])
 def test_an_extreme_tradeoff_gives_a_verified_plan(tradeoff):
     for seed in range(60):
         case = generators.random_problem(seed, customers=30, nodes=8)

@@ -16,7 +16,7 @@ from fastbilevel.kernels.board import Board, swap_entries, unit_cost, worst_take
 from fastbilevel.kernels.jit import greater, halted, inlined, lesser, prefetch, signed, span, unsigned
 from fastbilevel.kernels.tolls import lower_ceilings
 
-_PATIENCE, _SLOW = 2, 0.75  # a search comes once this many books of work leave this share of the excess
+_PATIENCE, _SLOW = 3, 0.875  # a search comes once this many books of work leave this share of the excess
 _HERD, _NEAR = 24, 0.25  # to avoid this much excess, a holder may give up this share of ε
 
 

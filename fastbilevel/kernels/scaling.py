@@ -17,7 +17,7 @@ from fastbilevel.kernels.market import SAMPLE_GROWTH
 # Of the largest preference gap or toll: 64 times the rounding of one, so that a step always moves a toll.
 _RESOLUTION, _SMALLEST_STEP = 2.0**-46, 1e-300
 _SHRINK, _REACH = 8.0, 16.0  # each phase divides ε by this, and the window is this many ε
-_SAMPLE_SHRINK, _SAMPLE_REACH = 1.5, 8.0
+_SAMPLE_SHRINK = 1.3  # a sample's tolls are too rough for ε to fall much, or for a window
 _COST_SHARE = 1 / 32  # the first ε is at least this share of the range of the costs
 
 
@@ -110,7 +110,6 @@ def run_round(
         if level.stride > 1:
             level.stride //= SAMPLE_GROWTH
             level.step = step / _SAMPLE_SHRINK
-            level.window = _SAMPLE_REACH * greater(level.step, tolerance)
         else:
             if step <= level.last_load_step:
                 for index in range(first, sink):

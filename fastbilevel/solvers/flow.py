@@ -95,7 +95,7 @@ class _Descent:
         segment, load = self._segments[index], self._loads[index]
         marginals = marginals_of(self._instance, index, self._loads)
         levels = find_levels(segment, marginals, self._taken[index], load, self._run)
-        moved = not np.array_equal(load, levels.load) and (
+        moved = bool((load != levels.load).any()) and (
             self.turns <= self._count or lowers_a_loss(segment, marginals.loss, load, levels.load)
         )
         if moved:
@@ -168,12 +168,12 @@ class _Descent:
         self._price(index, one_level(self._segments[index], load, load, self._taken[index], load), run)
 
     def _price(self, index: int, levels: Levels, run: Run) -> bool:
-        """Take the best choices that the levels allow, and their discounts. Returns if the load moved."""
+        """Take the best choices that the levels allow, and discounts. Returns if others must look again."""
         run.report("discounts", index, self._count)
         auction = Auction(self._segments[index], levels, np.empty(0), 0.0, run)
         taken, load = auction.settle()
         self._discounts[index] = auction.least_discounts()
-        moved = not np.array_equal(load, self._loads[index])
+        moved = self._count > 1 and not np.array_equal(load, self._loads[index])
         self._taken[index], self._loads[index] = taken, load
         return moved
 

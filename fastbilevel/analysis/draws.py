@@ -47,7 +47,7 @@ def draw(model: Model, noise: float, random: np.random.Generator) -> Instance:
         preference *= noise / sensitivity
         preference += segment.preference
         segments.append(replace(segment, preference=preference))
-    return replace(instance, segments=tuple(segments))
+    return replace(instance, segments=tuple(segments), compact=None)
 
 
 def _sensitivity(model: Model, index: int) -> float | np.ndarray:

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from fastbilevel.cli.terminal import count, days_named, figure, table
+from fastbilevel.cli.terminal import days_named, figure, table
+from fastbilevel.model.wording import counted
 from fastbilevel.output.records import Record
 
 MOST_DAYS = 31
@@ -14,7 +15,7 @@ _MOST_NODES = 3
 def first_days(rows: Sequence[Sequence[str | float]], labels: int, file: str) -> str:
     """A table of a header and one row a day, cut short after a month."""
     rest = len(rows) - 1 - MOST_DAYS
-    return table(rows[: MOST_DAYS + 1], labels) + (f"\n... and {count(rest, 'more day')} in {file}") * (
+    return table(rows[: MOST_DAYS + 1], labels) + (f"\n... and {counted(rest, 'more day')} in {file}") * (
         rest > 0
     )
 
@@ -74,7 +75,7 @@ def capacity_warnings(days: Sequence[Record]) -> list[str]:
     named = [f"slot {node['slot']} of cell {node['cell']}" for node in over[0]["over_capacity"][:_MOST_NODES]]
     return [
         f"Over capacity on {days_named([day['day'] for day in over])}, by "
-        f"{count(int(total(over, 'overflow')), 'request')} at {count(nodes, 'node')}"
+        f"{counted(int(total(over, 'overflow')), 'request')} at {counted(nodes, 'node')}"
         f"{', such as' if nodes > len(named) else ':'} {', '.join(named)}"
         + (f" on day {over[0]['day']}." if len(over) > 1 else ".")
     ]
@@ -109,8 +110,8 @@ def _status(day: Record) -> str:
 def _one_day(day: Record) -> str:
     fixed = f" and {day['fixed_requests']:,} fixed" if day["fixed_requests"] else ""
     return (
-        f"Day {day['day']}: {_status(day)}\n{count(day['customers'], 'customer')}, "
-        f"{count(day['cells'], 'cell')}, {count(day['requests'], 'flexible request')}{fixed}"
+        f"Day {day['day']}: {_status(day)}\n{counted(day['customers'], 'customer')}, "
+        f"{counted(day['cells'], 'cell')}, {counted(day['requests'], 'flexible request')}{fixed}"
     )
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from fastbilevel.analysis.fit import backtest, fit
 from fastbilevel.cli.days import expectation, first_days, listing, total
 from fastbilevel.cli.job import Job
-from fastbilevel.cli.terminal import count, days_named, figure
+from fastbilevel.cli.terminal import days_named, figure
 from fastbilevel.io.discounts import EVERY_DAY
 from fastbilevel.model.frames import schedule_frame
+from fastbilevel.model.wording import counted
 from fastbilevel.output.records import Record
 from fastbilevel.output.tables import discount_table, row_table
 
@@ -40,8 +41,8 @@ def run_fit(job: Job) -> int:
     fitted = {"days": list(networks), "tradeoff": schedule.tradeoff, "expected": expected}
     job.publish(files, {"schedule": fitted, "days": held_out})
     heading = (
-        f"One schedule of {count(int(np.count_nonzero(schedule.discounts)), 'discount')}, "
-        f"fitted to {count(len(networks), 'day')}. On a mean day of those:"
+        f"One schedule of {counted(int(np.count_nonzero(schedule.discounts)), 'discount')}, "
+        f"fitted to {counted(len(networks), 'day')}. On a mean day of those:"
     )
     return job.conclude([f"{heading}\n{listing(expectation([expected]))}", _backtest(held_out)], over)
 

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fastbilevel.cli.flags import take
-from fastbilevel.cli.terminal import Activity, Exit, count, describe, say, tell
+from fastbilevel.cli.terminal import Activity, Exit, describe, say, tell
 from fastbilevel.model.errors import InputError
+from fastbilevel.model.wording import counted
 from fastbilevel.output.folder import ResultFolder, Writer
 
 Result = TypeVar("Result")
@@ -111,7 +112,7 @@ class Job(ExitStack):
         self.activity.show("drawing the report")
         try:
             names = [path.name for path in self.logs[:1]] or ["a synthetic city"]
-            source = names[0] + (f" and {count(len(self.logs) - 1, 'more file')}" if self.logs[1:] else "")
+            source = names[0] + (f" and {counted(len(self.logs) - 1, 'more file')}" if self.logs[1:] else "")
             html = render([*self.errors, *self.warnings, *self.notes], source).encode(errors="replace")
         except Exception as error:
             self.errors.append(f"report.html could not be drawn: {describe(error)}")

@@ -53,10 +53,6 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if isinstance(value, int) or 1000 <= abs(value) < 1e15 else f"{value + 0.0:.4g}"
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def days_named(days: Sequence[str]) -> str:
     more = f" and {len(days) - _MOST_NAMED} more" if len(days) > _MOST_NAMED else ""
     return f"day{'' if len(days) == 1 else 's'} {', '.join(days[:_MOST_NAMED])}{more}"

@@ -7,9 +7,10 @@ import polars as pl
 
 from fastbilevel.io.codes import Coded
 from fastbilevel.io.config import Config
-from fastbilevel.io.messages import Remarks, counted, listed, quoted, suggestion
+from fastbilevel.io.messages import Remarks, listed, quoted, suggestion
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.traffic import Contract
+from fastbilevel.model.wording import counted
 
 _FLEXIBLE, _REALTIME, _UNNAMED = "download", "streaming", "unknown"
 

@@ -11,10 +11,11 @@ from fastbilevel.io.codes import clean, joined
 from fastbilevel.io.columns import Column, Request, folded
 from fastbilevel.io.containers import read_tables
 from fastbilevel.io.entries import filled_rows, merge_entries
-from fastbilevel.io.messages import Remarks, counted, listed
+from fastbilevel.io.messages import Remarks, listed
 from fastbilevel.io.numbers import read_numbers
 from fastbilevel.io.table import Table
 from fastbilevel.model.errors import InputError
+from fastbilevel.model.wording import counted
 
 MAX_CAPACITY = 2**62
 

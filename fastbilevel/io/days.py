@@ -14,13 +14,14 @@ from fastbilevel.io.catalogue import Catalogue, make_catalogue, name_application
 from fastbilevel.io.cells import Cells, default_threshold
 from fastbilevel.io.codes import encode
 from fastbilevel.io.config import Config
-from fastbilevel.io.messages import Remarks, counted, listed, quoted
+from fastbilevel.io.messages import Remarks, listed, quoted
 from fastbilevel.io.networks import Setting, build_network, peak_load
 from fastbilevel.io.records import Clock, Records
 from fastbilevel.io.times import read_days, skipped_slots
 from fastbilevel.io.visits import Visits, find_visits
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.network import Network
+from fastbilevel.model.wording import counted
 
 _Result = TypeVar("_Result")
 _THREADS = min(4, os.cpu_count() or 1)

@@ -8,10 +8,10 @@ import polars as pl
 
 from fastbilevel.io import quotes
 from fastbilevel.io.columns import HEADER_ROWS, Request, header_index, locate, numbers
-from fastbilevel.io.messages import counted
 from fastbilevel.io.table import Table, first_line
 from fastbilevel.io.text import ENCODING_FIX, UNDECODED, Content, as_utf8, head, holds
 from fastbilevel.model.errors import InputError
+from fastbilevel.model.wording import counted
 
 _SEPARATORS = "\t;|,"
 _SURPLUS = "surplus"

@@ -13,7 +13,7 @@ from fastbilevel.io.columns import Column, Request
 from fastbilevel.io.containers import read_tables
 from fastbilevel.io.entries import filled_rows, merge_entries
 from fastbilevel.io.labels import restore
-from fastbilevel.io.messages import Remarks, counted, flag, listed, quoted
+from fastbilevel.io.messages import Remarks, flag, listed, quoted
 from fastbilevel.io.numbers import read_numbers
 from fastbilevel.io.table import Table
 from fastbilevel.io.times import read_days
@@ -21,6 +21,7 @@ from fastbilevel.model.errors import InputError
 from fastbilevel.model.layout import node_shape
 from fastbilevel.model.limits import MAX_MAGNITUDE, MAX_NODES
 from fastbilevel.model.network import Network
+from fastbilevel.model.wording import counted
 
 EVERY_DAY = "all"
 _DAY_FLAG = "--discounts-day"

@@ -32,10 +32,6 @@ def listed(values: Collection[object], shown: int = SHOWN) -> str:
     return (", ".join(map(quoted, islice(values, shown))) or "none") + more
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, if one is near."""
     spelled = {other.casefold(): other for other in known}

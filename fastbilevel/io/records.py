@@ -10,11 +10,12 @@ import polars as pl
 from fastbilevel.io.codes import Coded, clean, combine, distinct, encode, is_not_ascii
 from fastbilevel.io.columns import folded
 from fastbilevel.io.limits import too_many_skipped
-from fastbilevel.io.messages import SHOWN, Remarks, counted, flag, listed, quoted
+from fastbilevel.io.messages import SHOWN, Remarks, flag, listed, quoted
 from fastbilevel.io.stamps import FORMAT_FLAG
 from fastbilevel.io.table import Table
 from fastbilevel.io.times import Times, date_labels, local_times, read_days
 from fastbilevel.model.errors import InputError
+from fastbilevel.model.wording import counted
 
 _ROUNDED_ID = r"^\d(?:[.,]\d+)?[Ee]\+[1-9]\d$"
 

@@ -33,10 +33,6 @@ def share(part: float, whole: float) -> str:
     return f"{percent + 0.0:,.{digits}f}%".replace("-", "−")
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def clock(slot: int, slot_minutes: float) -> str:
     """The time at which a slot starts."""
     hours, minutes = divmod(round(slot * slot_minutes), 60)

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 
-from fastbilevel.report.formats import counted, shorten, showable
+from fastbilevel.model.wording import counted
+from fastbilevel.report.formats import shorten, showable
 
 _MAX_CELL_TEXT = 80
 _MAX_NOTE_TEXT = 2000

@@ -8,11 +8,12 @@ from collections.abc import Mapping, Sequence
 
 from fastbilevel.analysis.summary import summarise
 from fastbilevel.model.solution import Solution, Status
+from fastbilevel.model.wording import counted
 from fastbilevel.report.answer import DayReport, answer, unsolved
 from fastbilevel.report.canvas import GAIN, SPEND
 from fastbilevel.report.day import day_sections
 from fastbilevel.report.figures import Figures, page_figures
-from fastbilevel.report.formats import amount, counted, share, weighted
+from fastbilevel.report.formats import amount, share, weighted
 from fastbilevel.report.maps import satisfaction_scale
 from fastbilevel.report.markup import Html, document, figure, join, label, notes_list, remark, table, tag
 

@@ -17,6 +17,7 @@ from fastbilevel.kernels.jit import greater, halted, inlined, lesser, prefetch, 
 from fastbilevel.kernels.tolls import lower_ceilings
 
 _PATIENCE, _SLOW = 3, 0.875  # a search comes once this many books of work leave this share of the excess
+_AHEAD, _LINES = 5, 6  # records between a prefetch and its use, and the cache lines fetched of each
 _HERD, _NEAR = 24, 0.25  # to avoid this much excess, a holder may give up this share of ε
 
 
@@ -138,15 +139,15 @@ def _serve_node(
         )
         for unit in span(cursor, top + 1):
             due = 2 * due + (bid[unit] <= limit)
-        rest = due
-        while rest:
-            record = signed(holder[unsigned(top - trailing_zeros(rest))])
-            prefetch(book, record)
-            prefetch(book, record + 4)
-            prefetch(book, record + 8)
-            prefetch(book, record + 12)
-            rest &= rest - 1
+        ahead, lead = due, _AHEAD
         while due:
+            while ahead and lead:
+                record = signed(holder[unsigned(top - trailing_zeros(ahead))])
+                for line in range(_LINES):
+                    prefetch(book, record + 4 * line)
+                ahead &= ahead - 1
+                lead -= 1
+            lead = 1
             held = unsigned(top - trailing_zeros(due))
             due &= due - 1
             record, leaves = signed(holder[held]), 0

@@ -12,7 +12,7 @@ import numpy as np
 
 from fastbilevel.kernels.jit import halted, inlined, jit, signed
 from fastbilevel.kernels.maxflow import Graph, push_to_goals
-from fastbilevel.kernels.records import split_records
+from fastbilevel.kernels.records import list_holders, split_records
 from fastbilevel.kernels.water import fill_with_water
 
 # A row of the stack of parts: its stretch of `order`, its stretch of words, and how many splits made it.
@@ -70,10 +70,10 @@ def split_parts(
 ) -> int:
     """Solve or split at most `budget` parts, from the one in `stack[0]`. Returns how many it leaves there.
 
-    `records` holds two copies of (words, options), and a split writes from one to the other. A part of depth
-    0 is only copied, which lists its holders. `opens_level` gets a flag at each place in `order` where a
-    level starts. The side with fewer nodes goes on top, so the stack stays within log2(nodes) + 2 rows. Parts
-    write to none of each other's nodes, units or words, so threads can take one each.
+    `records` holds two copies of (words, options), and a split writes from one to the other. `opens_level` gets
+    a flag at each place in `order` where a level starts. The side with fewer nodes goes on top, so the stack
+    stays within log2(nodes) + 2 rows. Parts write to none of each other's nodes, units or words, so threads
+    can take one each.
     """
     count = 1
     while count and budget and not halted(halt):
@@ -88,13 +88,10 @@ def split_parts(
             for index in part:
                 nodes[index].low = nodes[index].high = nodes[index].fill
             continue
-        stuck = depth == 0
-        if stuck:
-            for index in part:
-                rank[index] = 1
-        else:
-            fill_with_water(part, nodes, loss, queue)
-        graph, searches = Graph(word, nodes, holder, rank), signed(0)
+        if not depth:
+            list_holders(word, end, nodes, holder)
+        fill_with_water(part, nodes, loss, queue)
+        graph, searches, stuck = Graph(word, nodes, holder, rank), signed(0), False
         for side in range(2):  # first drain what is above high, then fill what is below low
             if not stuck and _aim(part, nodes, side == 1):
                 searches = push_to_goals(part, graph, option, taken, queue, path, searches, halt)

@@ -1,8 +1,9 @@
 """Maximum flow from the nodes above their goals to those below, straight on the customers' records.
 
 An arc from i to j is a holder of i who has j untaken. As in Dinic's method, a search from the nodes in excess
-alternates with a blocking flow. The flow takes any arc to a node that the search reached later, which needs
-fewer rounds than shortest paths alone. A path's nodes are distinct, so its swaps never clash.
+alternates with a blocking flow. The flow takes any arc to a node that the search reached later or that is
+below its goal, which needs fewer rounds than shortest paths alone. A path's nodes are distinct, so its swaps
+never clash.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from fastbilevel.kernels.records import END, HEADER, SEEN, UNTAKEN, swap_options
 
 _AHEAD = 12  # holders between a prefetch and its use
 _GLANCE = 48  # the holders of a node that a search tries first; the others mostly repeat their arcs
+_LACKING = 1 << 31  # is added to the rank of a node for as long as it is below its goal
 
 
 class Graph(NamedTuple):
@@ -64,9 +66,10 @@ def _search(part: np.ndarray, graph: Graph, queue: np.ndarray, number: int) -> t
                 for place in span(record + word[record + UNTAKEN], record + word[record + END]):
                     target = word[place]
                     if not rank[target]:
-                        rank[target], queue[reached] = reached + 2, target
+                        lacks = nodes[target].fill < nodes[target].goal
+                        rank[target], queue[reached] = reached + 2 + _LACKING * lacks, target
                         reached += 1
-                        found |= nodes[target].fill < nodes[target].goal
+                        found |= lacks
     return sources, found
 
 
@@ -132,8 +135,9 @@ def push_to_goals(
             path[0, 0], steps = source, 0
             while steps >= 0 and nodes[source].fill > nodes[source].goal and not halted(halt):
                 index = signed(path[steps, 0])
-                if nodes[index].fill < nodes[index].goal:
+                if graph.rank[index] >= _LACKING:
                     _augment(graph, option, taken, path, steps)
+                    graph.rank[index] -= _LACKING * (nodes[index].fill == nodes[index].goal)
                     steps = 0
                     continue
                 place = _next_arc(index, graph)

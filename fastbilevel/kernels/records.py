@@ -52,6 +52,7 @@ def write_records(
     for customer in range(requests.size):
         first, last, wanted = signed(start[customer]), signed(start[customer + 1]), requests[customer]
         word[record + UNTAKEN], word[record + END] = HEADER + wanted, HEADER + last - first
+        word[record + SEEN] = 0
         next_taken, next_untaken = record + HEADER, record + HEADER + wanted
         for index in span(first, last):
             is_taken = signed(taken[index])
@@ -61,6 +62,19 @@ def write_records(
             next_untaken += 1 - is_taken
         record = next_untaken
     return record
+
+
+@inlined
+def list_holders(word: np.ndarray, end: int, nodes: np.ndarray, holder: np.ndarray) -> None:
+    """List the holders who have an untaken option, down from each node's floor."""
+    record = 0
+    while record < end:
+        untaken, after = record + word[record + UNTAKEN], record + word[record + END]
+        for place in span(record + HEADER, untaken if untaken < after else 0):
+            node = nodes[word[place]]
+            node.floor -= 1
+            holder[node.floor] = record
+        record = after
 
 
 @inlined

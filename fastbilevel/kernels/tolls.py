@@ -7,7 +7,7 @@ towards the stalls that lack requests, and at the end it finds the least discoun
 import numpy as np
 
 from fastbilevel.kernels.board import Board, unit_cost
-from fastbilevel.kernels.jit import inlined, prefetch, signed, span, unsigned
+from fastbilevel.kernels.jit import inlined, lesser, prefetch, signed, span, unsigned
 
 _OUTSIDE, _SETTLED = -1, -2
 _AHEAD = 8
@@ -70,15 +70,21 @@ def lower_ceilings(
         if stall.ceiling != idle:
             _place(heap, stalls, size, index, stall.ceiling - toll[index])
             size += 1
+    least = heap[0].rise
     for number in range(blocks.size if size else 0):
         record = blocks[number].begin
         while record < blocks[number].end:
             header = book[record]
-            header.preference = -np.inf
+            worst = np.inf
+            for place in span(record + 1, header.stall):
+                worst = lesser(worst, book[place].preference - stalls[book[place].stall].ceiling)
+            header.preference = worst
             for place in span(header.stall, header.option):
-                stall = stalls[book[place].stall]
-                seeker[stall.seekers_end], liking[stall.seekers_end] = record, book[place].preference
-                stall.seekers_end += 1
+                entry = book[place]
+                if entry.preference - toll[entry.stall] > worst + least:  # else it can lower no ceiling
+                    stall = stalls[entry.stall]
+                    seeker[stall.seekers_end], liking[stall.seekers_end] = record, entry.preference
+                    stall.seekers_end += 1
             record = signed(header.option)
 
     rise = 0.0

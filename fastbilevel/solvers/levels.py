@@ -42,6 +42,7 @@ def find_levels(
     swept = Sweeper(segment, taken, load, run)
     swept.sweep(marginals)
     records, taken, nodes = swept.records, swept.taken, swept.nodes
+    nodes["floor"] = nodes["fill"]
     count, options, words = segment.nodes, segment.node.size, records.shape[2]
     holder, order, opens_level = (
         np.empty(options, np.uint32),

@@ -13,6 +13,7 @@ from scipy.sparse import csgraph
 
 from fastbilevel import backend
 from fastbilevel.solvers.choices import baseline_plan
+from fastbilevel.solvers.ledger import objective_at
 from fastbilevel.solvers.marginals import marginals_of
 
 
@@ -69,7 +70,7 @@ class Greedy:
 
     @property
     def objective(self):
-        return self.instance.value.objective(self.load[None])
+        return objective_at(self.instance, self.load[None])
 
     def moves(self) -> Iterator[tuple[int, int]]:
         """Make each best move, and yield its source and target."""

@@ -59,6 +59,7 @@ def outcome_of(model: Any, solution: Any) -> Outcome:
 def disagreement(model: Any, problem: Reduced, answer: Answer, ours: Outcome, tradeoff: float = 0.0) -> str:
     """How the answer falls short of ours, or "" if it agrees. Raises WrongAnswerError if it is better."""
     from fastbilevel.solvers.choices import baseline_plan
+    from fastbilevel.solvers.ledger import lost_at
 
     instance = model._instance
     (segment,) = instance.segments
@@ -68,7 +69,7 @@ def disagreement(model: Any, problem: Reduced, answer: Answer, ours: Outcome, tr
     taken = ~problem.free
     taken[problem.free] = answer.taken
     loads = np.bincount(segment.node[taken], minlength=segment.nodes)[None]
-    gain = instance.value.gain(baseline_plan(instance).loads, loads)
+    gain = float((lost_at(instance, baseline_plan(instance).loads) - lost_at(instance, loads)).sum())
     theirs = Outcome(instance.overflow(loads), gain, float(segment.preference[taken].sum()))
 
     if theirs.overflow > ours.overflow:

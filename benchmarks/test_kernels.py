@@ -177,7 +177,7 @@ def test_flow_auction_and_discounts(benchmark, shift):
     levels = find_levels(segment, marginals_of(instance, 0, plan.loads), plan.taken[0], plan.loads[0], run)
 
     def price():
-        auction = Auction(segment, levels, np.empty(0), 0.0, run)
+        auction = Auction(segment, levels, run)
         auction.settle()
         return auction.least_discounts()
 

@@ -8,7 +8,7 @@ from fastbilevel.model.errors import InputError
 from fastbilevel.model.instance import instance_of
 from fastbilevel.model.layout import Model
 from fastbilevel.model.solution import Solution
-from fastbilevel.solvers.assemble import assemble
+from fastbilevel.solvers.assemble import Assembler
 from fastbilevel.solvers.choices import baseline_plan
 from fastbilevel.solvers.methods import find_plan
 from fastbilevel.solvers.run import Progress, Run
@@ -56,7 +56,8 @@ def solve(
         from fastbilevel.analysis.frontier import solve_within
 
         return solve_within(model, goal.budget, run)
-    instance = instance if method == "majorization" else instance.compact or instance
+    if method != "majorization":  # which must see the empty nodes, to refuse a model that has any
+        instance = instance.compact or instance
     baseline = baseline_plan(instance, run)
     plan = find_plan(instance, method, baseline, run, goal.tradeoff)
-    return assemble(model, instance, plan, baseline, tradeoff=goal.tradeoff, run=run)
+    return Assembler(model, instance, baseline, run).solution(plan, goal.tradeoff)

@@ -20,6 +20,7 @@ from fastbilevel.model.satisfaction import WeightedSatisfaction
 from fastbilevel.model.segment import Segment, make_segment, merge_segments
 from fastbilevel.model.solution import Solution
 from fastbilevel.solvers.choices import baseline_plan, best_response, load_of
+from fastbilevel.solvers.ledger import Ledger, lost_at, objective_at
 from fastbilevel.solvers.marginals import marginals_of
 from fastbilevel.solvers.methods import find_plan
 from fastbilevel.solvers.run import Run
@@ -37,7 +38,7 @@ def bound(model: Model) -> float:
     instance = instance_of(model)
     baseline = baseline_plan(instance)
     plan = find_plan(instance, "auto", baseline, Run())
-    return _bound(instance, plan, instance.value.gain(baseline.loads, plan.loads))
+    return _bound(instance, plan, Ledger(instance, baseline).figures(plan).gain)
 
 
 def bound_from(solution: Solution) -> float:
@@ -62,7 +63,7 @@ def bound_from(solution: Solution) -> float:
 
 def _bound(instance: Instance, plan: Plan, gain: float) -> float:
     """`plan` has the least overflow."""
-    value, objective = instance.value, instance.value.objective(plan.loads)
+    value, objective = instance.value, objective_at(instance, plan.loads)
     if len(instance.segments) <= 1:
         return objective
     assert isinstance(value, WeightedSatisfaction)
@@ -89,7 +90,7 @@ def _bound(instance: Instance, plan: Plan, gain: float) -> float:
     )
     tolls = np.array([_spread(*part, _last_loss(instance, index, plan)) for index, part in enumerate(free)])
     gap = _least_gap(
-        nodes, [segment for segment, _ in free], tolls, value.lost(plan.loads), _CLOSE * abs(gain)
+        nodes, [segment for segment, _ in free], tolls, lost_at(instance, plan.loads), _CLOSE * abs(gain)
     )
     return objective + gap + 8 * EPSILON * abs(objective)
 

@@ -9,7 +9,7 @@ from fastbilevel.model import checks
 from fastbilevel.model.instance import instance_of
 from fastbilevel.model.layout import Model
 from fastbilevel.model.solution import Solution
-from fastbilevel.solvers.assemble import assemble
+from fastbilevel.solvers.assemble import Assembler
 from fastbilevel.solvers.run import Progress, Run
 
 _POINTS = 20
@@ -35,9 +35,10 @@ def frontier(
     """
     instance = instance_of(model)
     points = checks.whole_number("points", points, low=2)
-    hull = Hull(instance, Run(threads, None, progress))
+    run = Run(threads, None, progress)
+    hull = Hull(instance, run)
     hull.fill(points)
-    return [_solution(model, hull, point) for point in hull.front()]
+    return _solutions(model, hull, hull.front(), run)
 
 
 def solve_within(model: Model, budget: float, run: Run) -> Solution:
@@ -45,11 +46,12 @@ def solve_within(model: Model, budget: float, run: Run) -> Solution:
     hull = Hull(instance_of(model), run)
     if hull.full.spend > budget:
         hull.fill(_POINTS)
-    return _solution(model, hull, hull.within(budget))
+    return _solutions(model, hull, [hull.within(budget)], run)[0]
 
 
-def _solution(model: Model, hull: Hull, point: Point) -> Solution:
-    plan = replace(point.plan, stopped=hull.stopped)
-    return assemble(
-        model, hull.instance, plan, hull.baseline, tradeoff=point.tradeoff, proven=point is hull.full
-    )
+def _solutions(model: Model, hull: Hull, points: list[Point], run: Run) -> list[Solution]:
+    assembler = Assembler(model, hull.instance, hull.baseline, run)
+    return [
+        assembler.solution(replace(point.plan, stopped=hull.stopped), point.tradeoff, point is hull.full)
+        for point in points
+    ]

@@ -9,18 +9,17 @@ search goes on with overflow at a price in place of the constraint.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
-
-from fastbilevel.analysis.respond import spend_of
 from fastbilevel.model.instance import Instance, Plan
-from fastbilevel.model.priced import with_priced_overflow
 from fastbilevel.solvers.assemble import count_moved
 from fastbilevel.solvers.choices import baseline_plan
+from fastbilevel.solvers.flow import Start, solve_flow
+from fastbilevel.solvers.gains import given_up
+from fastbilevel.solvers.ledger import Ledger
 from fastbilevel.solvers.marginals import marginals_of
-from fastbilevel.solvers.methods import find_plan
+from fastbilevel.solvers.market import Layout
 from fastbilevel.solvers.run import Run
 
 _STEEP = 16.0  # how far the highest tradeoff is above one at which a typical move could still pay
@@ -33,6 +32,7 @@ _BUDGET_SLACK = 0.002  # a plan that leaves only this share of the budget ends t
 class Point:
     plan: Plan
     tradeoff: float  # at which the plan is the optimum; 0 for the baseline and where overflow had a price
+    weight: float  # of F against preferences, where the plan was found: 1 / tradeoff
     overflow: int
     gain: float
     sacrifice: float  # the total preference of the baseline, less that of the plan
@@ -65,8 +65,10 @@ class Hull:
         self._gaps: list[Gap] | None = None
         self._gains = 0.0, 0.0  # the lowest and the highest of the points
         self.stopped = False
-        self._free = self._add(self.baseline, 0.0)
-        self.full = self._solve(0.0, None)
+        self._layouts: dict[int, Layout] = {}
+        self._ledger = Ledger(self.instance, self.baseline)
+        self._free = self._add(self.baseline, 0.0, 0.0)
+        self.full = self._solve(0.0, self.baseline)
 
     def front(self) -> list[Point]:
         """Plans of strictly rising spend and rank, from the baseline to the full optimum."""
@@ -123,9 +125,7 @@ class Hull:
         cheap, dear, price = gap
         rise = _rise(cheap, dear, price)
         tradeoff = rise / (dear.sacrifice - cheap.sacrifice)
-        # Start from the end whose tradeoff is nearer by ratio.
-        nearer = cheap if cheap.tradeoff and tradeoff / cheap.tradeoff > dear.tradeoff / tradeoff else dear
-        point = self._solve(tradeoff, nearer.plan, price)
+        point = self._solve(tradeoff, *_guess(cheap, dear, 1 / tradeoff), price)
         if _rise(cheap, point, price) - tradeoff * (point.sacrifice - cheap.sacrifice) > _FLAT * rise:
             self._open(cheap, point, price)
             self._open(point, dear, price)
@@ -161,24 +161,32 @@ class Hull:
             up = max(up, (cheap.overflow - dear.overflow) / (self._free.overflow - self.full.overflow) / 4)
         return across * (up + across / 8)
 
-    def _solve(self, tradeoff: float, start: Plan | None, price: float = 0.0) -> Point:
-        instance = with_priced_overflow(self.instance, price) if price else self.instance
-        plan = find_plan(instance, "flow", self.baseline, self._run, tradeoff, start, rough=True)
-        self.stopped = self.stopped or plan.stopped
-        return self._add(plan, 0.0 if price else tradeoff)
-
-    def _add(self, plan: Plan, tradeoff: float) -> Point:
-        instance, sacrifice = self.instance, 0.0
-        for segment, before, after in zip(instance.segments, self.baseline.taken, plan.taken, strict=True):
-            # A customer leaves as many options as it joins, so each difference is within one customer.
-            left, joined = np.flatnonzero(before > after), np.flatnonzero(after > before)
-            sacrifice += float((segment.preference[left] - segment.preference[joined]).sum())
-        gain = instance.value.gain(self.baseline.loads, plan.loads)
-        self._gains = min(self._gains[0], gain), max(self._gains[1], gain)
-        self.points.append(
-            Point(plan, tradeoff, instance.overflow(plan.loads), gain, sacrifice, spend_of(plan))
+    def _solve(self, tradeoff: float, start: Plan, is_close: bool = False, price: float = 0.0) -> Point:
+        instance = replace(self.instance, overflow_price=price) if price else self.instance
+        plan = solve_flow(
+            instance, self.baseline, self._run, tradeoff, True, Start(start, is_close, self._layouts)
         )
+        self.stopped = self.stopped or plan.stopped
+        return self._add(plan, 0.0 if price else tradeoff, 1 / tradeoff if tradeoff else math.inf)
+
+    def _add(self, plan: Plan, tradeoff: float, weight: float) -> Point:
+        moves = map(given_up, self.instance.segments, self.baseline.taken, plan.taken)
+        sacrifice = sum(float(lost.sum()) for lost in moves)
+        _, _, gain, spend, overflow = self._ledger.figures(plan)
+        self._gains = min(self._gains[0], gain), max(self._gains[1], gain)
+        self.points.append(Point(plan, tradeoff, weight, overflow, gain, sacrifice, spend))
         return self.points[-1]
+
+
+def _guess(cheap: Point, dear: Point, weight: float) -> tuple[Plan, bool]:
+    """A start between two points, and whether its tolls are close. They are nearly linear in the weight."""
+    if not (cheap.plan.tolls and dear.plan.tolls and cheap.weight < weight < dear.weight):
+        return (cheap.plan if cheap.plan.tolls else dear.plan), False
+    share = (weight - cheap.weight) / (dear.weight - cheap.weight)
+    tolls = tuple(
+        low + share * (high - low) for low, high in zip(cheap.plan.tolls, dear.plan.tolls, strict=True)
+    )
+    return replace((cheap if share < 0.5 else dear).plan, tolls=tolls), True
 
 
 def _rise(low: Point, high: Point, price: float) -> float:

@@ -14,6 +14,7 @@ from fastbilevel.model.layout import Model, from_segments, node_shape, to_segmen
 from fastbilevel.model.problem import Problem
 from fastbilevel.solvers.assemble import count_moved
 from fastbilevel.solvers.choices import baseline_plan, best_response
+from fastbilevel.solvers.ledger import Ledger
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,13 +58,14 @@ def respond(model: Model, discounts: Any, ties: str = "stay", noise: float = 0.0
     plan = responding_plan(
         instance, to_segments(model, discounts), baseline, random if ties == "random" else None
     )
+    figures = Ledger(instance, baseline).figures(plan)
     return Response(
         load=from_segments(model, plan.loads),
-        objective=instance.value.objective(plan.loads),
-        gain=instance.value.gain(baseline.loads, plan.loads),
-        overflow=instance.overflow(plan.loads),
+        objective=figures.objective,
+        gain=figures.gain,
+        overflow=figures.overflow,
         moved=count_moved(plan.taken, baseline.taken),
-        spend=spend_of(plan),
+        spend=figures.spend,
     )
 
 
@@ -79,7 +81,3 @@ def responding_plan(
         settle_ties(segment.start, segment.node, segment.preference, row, habit, lottery, taken, load, tied)
         choices.append(taken)
     return Plan(tuple(choices), loads, discounts)
-
-
-def spend_of(plan: Plan) -> float:
-    return float((plan.discounts * plan.loads).sum())

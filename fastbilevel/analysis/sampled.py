@@ -16,7 +16,7 @@ from fastbilevel.analysis.trim import best_trimmed, trim
 from fastbilevel.model.instance import instance_of
 from fastbilevel.model.layout import Model
 from fastbilevel.model.solution import Expectation, Solution
-from fastbilevel.solvers.assemble import assemble
+from fastbilevel.solvers.assemble import Assembler
 from fastbilevel.solvers.choices import baseline_plan
 from fastbilevel.solvers.methods import find_plan
 from fastbilevel.solvers.run import Run
@@ -38,10 +38,8 @@ def solve_with_noise(model: Model, method: str, goal: Goal, run: Run) -> Solutio
     instance = instance_of(model)
     baseline = baseline_plan(instance)
     plan = replace(responding_plan(instance, found.discounts, baseline), stopped=found.stopped)
-    return replace(
-        assemble(model, instance, plan, baseline, tradeoff=found.tradeoff, proven=False),
-        expected=found.expected,
-    )
+    solution = Assembler(model, instance, baseline, run).solution(plan, found.tradeoff, proven=False)
+    return replace(solution, expected=found.expected)
 
 
 def optimise(models: Sequence[Model], method: str, goal: Goal, run: Run) -> Sampled:

@@ -9,6 +9,7 @@ from fastbilevel.model.layout import to_segments
 from fastbilevel.model.network import Network
 from fastbilevel.model.satisfaction import WeightedSatisfaction
 from fastbilevel.model.solution import Solution
+from fastbilevel.solvers.ledger import lost_at
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,7 +78,7 @@ def summarise(solution: Solution) -> DaySummary:
     for side in sides:
         loads = to_segments(network, side)
         total = (value.fixed_load + loads.sum(axis=0)).reshape(shape)
-        states.append(_day_state(network, total, value.lost(loads).reshape(shape)))
+        states.append(_day_state(network, total, lost_at(network._instance, loads).reshape(shape)))
         points.append(value.points(loads).reshape(shape))
 
     groups = []

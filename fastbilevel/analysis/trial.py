@@ -7,11 +7,12 @@ import numpy as np
 
 from fastbilevel.analysis.days import all_blocks, blocks_of
 from fastbilevel.analysis.draws import draw, size_of
-from fastbilevel.analysis.respond import responding_plan, spend_of
+from fastbilevel.analysis.respond import responding_plan
 from fastbilevel.model.instance import Instance, Plan
 from fastbilevel.model.layout import Model
 from fastbilevel.model.solution import Expectation
 from fastbilevel.solvers.choices import baseline_plan
+from fastbilevel.solvers.ledger import Ledger
 from fastbilevel.solvers.run import Run
 
 _REPORT_SIZE, _FEWEST_DRAWS, _MOST_DRAWS = 1_000_000, 8, 100
@@ -60,10 +61,9 @@ def play(draws: Iterable[list[DrawnDay]], discounts: np.ndarray) -> Outcomes:
         for instance, baseline, rows in days:
             plan = responding_plan(instance, discounts[rows], baseline)
             load[rows] += plan.loads / len(days)
-            lost = instance.value.lost(baseline.loads)
-            gain = (lost - instance.value.lost(plan.loads)).sum()
-            overflows = instance.overflow(plan.loads), instance.overflow(baseline.loads)
-            by_day.append((gain, spend_of(plan), overflows[0], lost.sum(), overflows[1]))
+            ledger = Ledger(instance, baseline)
+            before, after = ledger.baseline, ledger.figures(plan)
+            by_day.append((after.gain, after.spend, after.overflow, before.lost, before.overflow))
         figures.append(np.mean(by_day, axis=0))
     return Outcomes._make([*np.transpose(figures), load / len(figures)])
 

@@ -11,7 +11,7 @@ from fastbilevel.cli.job import Job
 from fastbilevel.cli.terminal import days_named, figure
 from fastbilevel.io.discounts import discounts_for, read_discounts
 from fastbilevel.model.instance import instance_of
-from fastbilevel.model.layout import to_segments
+from fastbilevel.model.layout import listed_nodes, to_segments
 from fastbilevel.model.network import Network
 from fastbilevel.model.solution import Solution, Status
 from fastbilevel.output.records import day_record
@@ -57,7 +57,7 @@ def _outcome(
         gain=after.gain,
         overflow=after.overflow,
         baseline_overflow=before.overflow,
-        over_capacity=np.argwhere(excess.reshape(network.slots, -1)),
+        over_capacity=listed_nodes(network, excess.nonzero()[0]),
         moved=after.moved,
         spend=after.spend,
         discounts=discounts,

@@ -7,16 +7,21 @@ bound, and most holders are passed over without a look at their record.
 
 Tolls that creep up by ε would make a price war. So whenever the excess falls slowly for the work done, one
 shortest-path search raises every toll as far as it has to go.
+
+With a tradeoff every node trades with the sink, so a rise of the sink's toll raises all others. A *still*
+sink takes whatever comes instead, and a second auction in the mirror fills the nodes that lack requests.
 """
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from fastbilevel.kernels.board import Board, swap_entries, unit_cost, worst_taken
-from fastbilevel.kernels.jit import greater, halted, inlined, lesser, prefetch, signed, span, unsigned
+from fastbilevel.kernels.jit import Row, greater, halted, inlined, lesser, prefetch, signed, span, unsigned
+from fastbilevel.kernels.mirror import mirror
 from fastbilevel.kernels.tolls import lower_ceilings
 
 _PATIENCE, _SLOW = 3, 0.875  # a search comes once this many books of work leave this share of the excess
+_BOTTOMLESS = -(1 << 40)  # the excess of a still sink
 _AHEAD, _LINES = 5, 6  # records between a prefetch and its use, and the cache lines fetched of each
 _HERD, _NEAR = 24, 0.25  # to avoid this much excess, a holder may give up this share of ε
 
@@ -64,18 +69,18 @@ def _end_regrets(board: Board, blocks: np.ndarray, step: float) -> None:
 
 
 @inlined
-def _set_quotas(board: Board, first: int, sink: int, step: float) -> int:
+def _set_quotas(board: Board, level: Row, step: float) -> int:
     """Give each node the quota nearest its fill that it does not regret. Returns how many stalls wait."""
-    total = waiting = 0
+    first, sink, total, waiting = level.first, level.sink, _BOTTOMLESS * level.has_still_sink, 0
     for index in range(first, sink + 1):
         stall = board.stalls[index]
         stall.excess, stall.cursor = total, first
         if index < sink:
             low, high, fill = signed(stall.low), signed(stall.high), signed(stall.fill)
             quota, price = min(max(fill, low), high), board.toll[index] - board.toll[sink]
-            while price > step + (unit_cost(board.loss, board.weight, quota) if quota < high else np.inf):
+            while price > step + (unit_cost(board, stall, quota) if quota < high else np.inf):
                 quota += 1
-            while price < (unit_cost(board.loss, board.weight, quota - 1) if quota > low else -np.inf) - step:
+            while price < (unit_cost(board, stall, quota - 1) if quota > low else -np.inf) - step:
                 quota -= 1
             stall.quota, stall.excess, stall.floor, stall.cursor = quota, fill - quota, fill, fill
             total += quota - fill
@@ -119,10 +124,10 @@ def _serve_node(
     board: Board, index: int, sink: int, step: float, ring: np.ndarray, tail: int
 ) -> tuple[int, int]:
     """Pass on what will go at the present toll, and raise it if that is too little. Returns tail and work."""
-    book, taken, toll, stalls, _, holder, bid, loss, weight = board
+    book, taken, toll, stalls, _, holder, bid, _, _, _ = board
     stall, limit, lowest, work = stalls[index], toll[index] - 0.5 * step, np.inf, 8
     while stall.excess and stall.quota < stall.high:
-        offer = unit_cost(loss, weight, signed(stall.quota)) + toll[sink]
+        offer = unit_cost(board, stall, signed(stall.quota)) + toll[sink]
         if offer > limit:
             lowest = offer
             break
@@ -192,7 +197,7 @@ def _serve_sink(
     while stalls[sink].excess and index < sink:
         stall, bid = stalls[index], np.inf
         if stall.quota > stall.low:
-            bid = toll[index] - unit_cost(board.loss, board.weight, signed(stall.quota) - 1)
+            bid = toll[index] - unit_cost(board, stall, signed(stall.quota) - 1)
         if bid <= limit:
             stall.quota -= 1
             tail = _hand_over(stalls, sink, index, ring, tail)
@@ -217,11 +222,10 @@ def _raise_all(board: Board, blocks: np.ndarray, first: int, sink: int, step: fl
 
 
 @inlined
-def run_phase(board: Board, blocks: np.ndarray, first: int, sink: int, step: float, halt: np.ndarray) -> None:
-    """From any tolls and choices, reach feasible ones that nobody in the book regrets by over `step`."""
-    _end_regrets(board, blocks, step)
+def _clear_excess(board: Board, blocks: np.ndarray, level: Row, step: float, halt: np.ndarray) -> None:
+    first, sink = level.first, level.sink
     # Some stall lacks requests while any has an excess, so the ring is never full.
-    ring, head, tail = board.slots[first : sink + 1], 0, _set_quotas(board, first, sink, step)
+    ring, head, tail = board.slots[first : sink + 1], 0, _set_quotas(board, level, step)
     if not tail:
         return
     patience = _PATIENCE * (_take_bids(board, blocks) + 4 * (sink - first))
@@ -244,3 +248,18 @@ def run_phase(board: Board, blocks: np.ndarray, first: int, sink: int, step: flo
             else:
                 tail, work = _serve_node(board, index, sink, step, ring, tail)
             allowance -= work
+
+
+@inlined
+def run_phase(board: Board, blocks: np.ndarray, level: Row, step: float, halt: np.ndarray) -> None:
+    """From any tolls and choices, reach feasible ones that nobody in the book regrets by over `step`."""
+    _end_regrets(board, blocks, step)
+    while True:
+        _clear_excess(board, blocks, level, step, halt)
+        turns_over = board.weight < 0
+        for index in range(level.first, level.sink if level.has_still_sink else level.first):
+            turns_over |= board.stalls[index].excess < 0
+        if turns_over:
+            board = mirror(board, blocks, level.first, level.sink)
+        if board.weight >= 0:
+            return

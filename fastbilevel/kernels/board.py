@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastbilevel.kernels.jit import inlined, lesser, signed, span
+from fastbilevel.kernels.jit import Row, inlined, lesser, signed, span, unsigned
 
 
 def _fields(**kinds: type) -> np.dtype:
@@ -78,7 +78,8 @@ LEVEL = _fields(
     reach=np.float64,  # the window, in steps
     window=np.float64,  # how far from a swap an option may be and enter the book
     drift=np.float64,  # the most that any difference of two tolls can have changed since the start
-    last_load_step=np.float64,  # after a phase with this ε or less, the load stays as it is
+    last_load_step=np.float64,  # after a phase with this ε the load stays as it is. 0 for none
+    has_still_sink=np.bool_,
     is_finished=np.bool_,
 )
 
@@ -97,17 +98,26 @@ class Board(NamedTuple):
     toll: np.ndarray  # float64 by stall
     stalls: np.ndarray  # STALL
     slots: np.ndarray  # SLOT
-    record: (
-        np.ndarray
-    )  # uint32 by unit: its holder. From a fill up, for a while, those who have the node untaken
-    price: np.ndarray  # float64 by unit: the holder's bid, or those others' preferences
+    record: np.ndarray  # uint32 by unit: its holder. From a fill up, in a search, those who seek the node
+    price: np.ndarray  # float64 by unit: the holder's bid, or the seeker's preference
+    unit_start: np.ndarray  # uint32 by node
     loss: np.ndarray  # float64 by unit
-    weight: float
+    weight: float  # negative in the mirror
 
 
 @inlined
-def unit_cost(loss: np.ndarray, weight: float, unit: int) -> float:
-    return weight * loss[unit] if weight else 0.0
+def reflected(board: Board, stall: Row, fill: int) -> int:
+    """The fill at which a node has as many full units as it has empty ones at `fill`."""
+    return signed(board.unit_start[stall.node]) + signed(board.unit_start[stall.node + 1]) - fill
+
+
+@inlined
+def unit_cost(board: Board, stall: Row, unit: int) -> float:
+    if not board.weight:
+        return 0.0
+    return (
+        board.weight * board.loss[unsigned(unit if board.weight > 0 else reflected(board, stall, unit + 1))]
+    )
 
 
 @inlined
@@ -124,7 +134,7 @@ def worst_taken(book: np.ndarray, record: int, toll: np.ndarray) -> tuple[float,
 @inlined
 def swap_entries(book: np.ndarray, taken: np.ndarray, leaves: int, enters: int) -> None:
     one, other = book[leaves], book[enters]
-    taken[one.option], taken[other.option] = False, True
+    taken[one.option], taken[other.option] = taken[other.option], taken[one.option]
     one.preference, other.preference = other.preference, one.preference
     one.stall, other.stall = other.stall, one.stall
     one.option, other.option = other.option, one.option

@@ -30,7 +30,7 @@ def certify(
     board: Board, blocks: np.ndarray, first: int, sink: int, tolerance: float, halt: np.ndarray
 ) -> bool:
     """The tolls change only on success."""
-    book, _, toll, stalls, _, _, _, loss, weight = board
+    book, toll, stalls = board.book, board.toll, board.stalls
     for index in range(first, sink + 1):
         stalls[index].ceiling, stalls[index].cause = toll[index], index
     for _ in range(_MAX_PASSES):
@@ -53,11 +53,11 @@ def certify(
             stall = stalls[index]
             stall.place = -1
             if stall.fill < stall.high:
-                needed = toll[index] - unit_cost(loss, weight, signed(stall.fill))
+                needed = toll[index] - unit_cost(board, stall, signed(stall.fill))
                 if needed > toll[sink] + tolerance:
                     toll[sink], stalls[sink].cause, raised = needed, index, True
             if stall.fill > stall.low:
-                needed = toll[sink] + unit_cost(loss, weight, signed(stall.fill) - 1)
+                needed = toll[sink] + unit_cost(board, stall, signed(stall.fill) - 1)
                 if needed > toll[index] + tolerance:
                     toll[index], stall.cause, raised = needed, sink, True
         if not raised:

@@ -43,18 +43,23 @@ def choose_best(
     Sets `taken` and adds to `load`. `best` is a workspace as long as the largest request count.
     """
     for customer in range(requests.size):
-        first, last, wanted = start[customer], start[customer + 1], signed(requests[customer])
+        first, last, wanted = signed(start[customer]), signed(start[customer + 1]), signed(requests[customer])
+        # Where most options are taken, it is quicker to pick the worst, the latest on a tie, to leave.
+        leaves = 2 * wanted > last - first
+        wanted, sign = (last - first - wanted, -1.0) if leaves else (wanted, 1.0)
+        best[0] = np.inf
         for place in range(wanted):
             best[place] = -np.inf
         for option in span(first, last):
-            _admit(best, wanted, preference[option] + discounts[node[option]])
+            _admit(best, wanted, sign * (preference[option] + discounts[node[option]]))
         least, ties = best[0], 0
         for place in range(wanted):
             ties += best[place] == least
-        for option in span(first, last):
-            worth = preference[option] + discounts[node[option]]
+        for count in range(last - first):
+            option = unsigned(last - 1 - count if leaves else first + count)
+            worth = sign * (preference[option] + discounts[node[option]])
             ties -= worth == least
-            is_taken = (worth > least) | ((worth == least) & (ties >= 0))
+            is_taken = ((worth > least) | ((worth == least) & (ties >= 0))) != leaves
             taken[option] = is_taken
             load[node[option]] += is_taken
 

@@ -70,10 +70,10 @@ def split_parts(
 ) -> int:
     """Solve or split at most `budget` parts, from the one in `stack[0]`. Returns how many it leaves there.
 
-    `records` holds two copies of (words, options), and a split writes from one to the other. `opens_level` gets
-    a flag at each place in `order` where a level starts. The side with fewer nodes goes on top, so the stack
-    stays within log2(nodes) + 2 rows. Parts write to none of each other's nodes, units or words, so threads
-    can take one each.
+    `records` holds two copies of (words, options), and a split writes from one to the other. `opens_level`
+    gets a flag at each place in `order` where a level starts. The side with fewer nodes goes on top, so the
+    stack stays within log2(nodes) + 2 rows. Parts write to none of each other's nodes, units or words, so
+    threads can take one each.
     """
     count = 1
     while count and budget and not halted(halt):

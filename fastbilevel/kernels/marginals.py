@@ -2,41 +2,65 @@
 
 import numpy as np
 
-from fastbilevel.kernels.jit import jit, span, unsigned
+from fastbilevel.kernels.jit import greater, jit, signed, span, unsigned
 
 
 @jit
 def fill_marginal_losses(
+    first: int,
+    last: int,
+    own: int,
     unit_start: np.ndarray,
-    point: np.ndarray,
-    other_weight: np.ndarray,
+    loads: np.ndarray,
+    segment_curve: np.ndarray,
+    segment_weight: np.ndarray,
+    fixed_point: np.ndarray,
+    fixed_weight: np.ndarray,
     loss: np.ndarray,
     step: np.ndarray,
-    own_curve: int,
-    own_weight: float,
+    all_room: np.ndarray,
+    room: np.ndarray,
     marginal: np.ndarray,
+    weight: np.ndarray,
 ) -> None:
-    """Write, for every unit, what one more request at its node loses.
+    """For the nodes from `first` to `last`, write the `room` of segment `own` and what each unit loses.
 
-    The request suffers the node's loss, and all who are there already suffer the step of their curve.
-    Without the segment, node i is at column `point[i]` of the (curves, points) tables `loss` and `step`, and
-    bears `other_weight[curve, i]`. Rounding never makes a node's marginals fall.
+    The request suffers the node's loss, and all who are there already suffer the step of their curve. With
+    fixed traffic alone, node i is at column `fixed_point[i]` of the (curves, points) tables `loss` and
+    `step`, and has `all_room[i]`. Rounding never makes a node's marginals fall.
+    `weight` is a workspace with an entry for each curve.
     """
-    own_loss, own_step = loss[own_curve], step[own_curve]
-    for node in range(point.size):
-        begin, end = unit_start[node], unit_start[node + 1]
-        shift = unsigned(point[node] + 1 - begin)  # from a unit to its column, modulo 2**64
+    own_curve, own_weight = segment_curve[own], segment_weight[own]
+    for node in span(first, last):
+        begin, end, others = unit_start[node], unit_start[node + unsigned(1)], 0
+        for curve in span(0, weight.size):
+            weight[curve] = fixed_weight[curve, node]
+        for segment in span(0, segment_curve.size):
+            load = loads[segment, node] * (signed(segment) != own)
+            weight[segment_curve[segment]] += segment_weight[segment] * load
+            others += load
+        room[node] = min(max(all_room[node] - others, 0), signed(end) - signed(begin))
+        point, highest, borne = unsigned(fixed_point[node] + others), -np.inf, 0.0
         for unit in span(begin, end):
-            load = np.int32(unit - begin)
-            marginal[unit] = own_weight * (own_loss[unit + shift] + load * own_step[unit + shift])
-        for curve in range(step.shape[0]):
-            weight = other_weight[curve, node]
-            if weight != 0.0:
-                for unit in span(begin, end):
-                    marginal[unit] += weight * step[curve, unit + shift]
-        falls = False
-        for unit in span(begin + 1, end):
-            falls |= marginal[unit] < marginal[unit - unsigned(1)]
-        if falls:
-            for unit in span(begin + 1, end):
-                marginal[unit] = max(marginal[unit - unsigned(1)], marginal[unit])
+            point += unsigned(1)
+            lost = own_weight * (loss[unsigned(own_curve), point] + borne * step[unsigned(own_curve), point])
+            for curve in span(0, weight.size):
+                lost += weight[curve] * step[curve, point]
+            marginal[unit] = highest = greater(lost, highest)
+            borne += 1.0
+
+
+@jit
+def list_changed_losses(
+    unit_start: np.ndarray, loss: np.ndarray, before: np.ndarray, after: np.ndarray, changed: np.ndarray
+) -> int:
+    """Write the losses of the units emptied and of those filled to two rows. Returns how many each gets."""
+    emptied = filled = 0
+    for node in range(before.size):
+        for load in range(after[node], before[node]):
+            changed[0, emptied] = loss[unit_start[node] + load]
+            emptied += 1
+        for load in range(before[node], after[node]):
+            changed[1, filled] = loss[unit_start[node] + load]
+            filled += 1
+    return filled

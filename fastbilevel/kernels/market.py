@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fastbilevel.kernels.board import Market
 from fastbilevel.kernels.jit import greater, jit, lesser, signed, span, unsigned
 
 BLOCK_OPTIONS = 1 << 15
@@ -122,16 +121,17 @@ def fill_market(
     stall_of: np.ndarray,
     by_pivot: np.ndarray,
     levels: np.ndarray,
+    market_start: np.ndarray,
+    options: np.ndarray,
     blocks: np.ndarray,
-    market: Market,
-) -> None:
-    """Copy the open options of each block's traders, and write the block's spread."""
-    options = market.options
+) -> float:
+    """Copy the open options of each block's traders, and write the block's spread. Returns the widest."""
+    spread = 0.0
     for index in range(blocks.size):
         block, widest = blocks[index], 0.0
         first_stall, sink = levels[block.level].first, levels[block.level].sink
         for trader in range(block.first, block.last):
-            first, last = signed(market.start[trader]), signed(market.start[trader + 1])
+            first, last = signed(market_start[trader]), signed(market_start[trader + 1])
             place, option = first, signed(start[by_pivot[trader]])
             while place < last:
                 entry, stall = options[unsigned(place)], stall_of[node[option]]
@@ -143,5 +143,6 @@ def fill_market(
                 best, worst = greater(best, options[kept].preference), lesser(worst, options[kept].preference)
             for kept in span(first, last):  # a large common part of the preferences then costs no precision
                 options[kept].preference -= best
-            widest, market.due[trader] = greater(widest, best - worst), -np.inf
-        block.spread = widest
+            widest = greater(widest, best - worst)
+        block.spread, spread = widest, greater(spread, widest)
+    return spread

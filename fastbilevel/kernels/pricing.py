@@ -10,6 +10,7 @@ from fastbilevel.kernels.board import Board
 from fastbilevel.kernels.jit import BAR, greater, halted, inlined, jit, lesser, prefetch, span
 from fastbilevel.kernels.tolls import lower_ceilings
 
+ROUNDING = 2.0**-50  # a discount of a smaller share of the preferences is what rounding left of a tie
 _AHEAD = 6
 
 
@@ -50,6 +51,7 @@ def price_levels(
     board: Board,
     levels: np.ndarray,
     blocks: np.ndarray,
+    negligible: float,
     discounts: np.ndarray,
     halt: np.ndarray,
 ) -> None:
@@ -60,6 +62,8 @@ def price_levels(
         # The first pass answers every untaken option at its discount so far, so the search need only start
         # from the nodes that have one. The second takes the result to the traders' options in later levels.
         for turn in range(2):
+            if turn and number + 1 == levels.size:
+                break
             customers = by_pivot[level.first_trader if turn else level.first_customer : level.last_customer]
             _keep_choices(customers, start, node, preference, board.taken, discounts)
             if turn or level.first_block == level.last_block or halted(halt):
@@ -77,3 +81,5 @@ def price_levels(
                 discounts[stalls[index].node] = 0.0 - stalls[index].ceiling
         if halted(halt):
             return
+    for index in range(discounts.size):
+        discounts[index] *= discounts[index] > negligible

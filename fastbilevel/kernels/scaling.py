@@ -18,22 +18,25 @@ from fastbilevel.kernels.market import SAMPLE_GROWTH
 _RESOLUTION, _SMALLEST_STEP = 2.0**-46, 1e-300
 _SHRINK, _REACH = 8.0, 16.0  # each phase divides ε by this, and the window is this many ε
 _SAMPLE_SHRINK = 1.3  # a sample's tolls are too rough for ε to fall much, or for a window
-_COST_SHARE = 1 / 32  # the first ε is at least this share of the range of the costs
+# The first ε, as a share of a level's spread or of the range of its costs, whichever is more.
+_SPREAD_SHARE, _COST_SHARE, _CLOSE_SHARE = 1 / 4, 1 / 32, 1 / 16  # the last scales both, for close tolls
+_STILL_DEGREE = 100  # options to a node, past which a still sink pays only if the tolls start close
+_ROUGH_SHARE = 1 / 48  # of the lesser of the two: the ε at which a rough search keeps its load
 
 
 @inlined
-def _open_level(board: Board, blocks: np.ndarray, level: Row, first_share: float, last_share: float) -> None:
-    """Choose the first ε, and start the sink's toll amid the costs of the nodes' next units."""
+def _open_level(board: Board, blocks: np.ndarray, level: Row, is_close: bool, rough: bool) -> None:
+    """Choose the first ε. Unless the tolls are close, start the sink's amid the costs of the next units."""
+    entries = 0
     for number in range(blocks.size):
         level.spread = greater(level.spread, blocks[number].spread)
+        entries += blocks[number].end - blocks[number].begin
     least, most, total, count = np.inf, -np.inf, 0.0, 0
     for index in range(level.first, level.sink):
         stall = board.stalls[index]
         stall.earlier_toll = board.toll[index]
         if board.weight and stall.low < stall.high:
-            needed = board.toll[index] - unit_cost(
-                board.loss, board.weight, min(signed(stall.fill), stall.high - 1)
-            )
+            needed = board.toll[index] - unit_cost(board, stall, min(signed(stall.fill), stall.high - 1))
             least, most, total, count = (
                 lesser(least, needed),
                 greater(most, needed),
@@ -41,10 +44,13 @@ def _open_level(board: Board, blocks: np.ndarray, level: Row, first_share: float
                 count + 1,
             )
     costs = greater(most - least, 0.0)
-    board.toll[level.sink] = total / max(count, 1)
-    level.step = greater(first_share * level.spread, _COST_SHARE * costs)
+    level.has_still_sink = count > 0 and (is_close or entries < _STILL_DEGREE * count)
+    board.toll[level.sink] = 0.0 if is_close else most if level.has_still_sink else total / max(count, 1)
+    level.step = greater(_SPREAD_SHARE * level.spread, _COST_SHARE * costs) * (
+        _CLOSE_SHARE if is_close else 1.0
+    )
     level.reached, level.reach = np.inf, _REACH
-    level.last_load_step = last_share * lesser(level.spread or costs, costs)
+    level.last_load_step = rough * _ROUGH_SHARE * lesser(level.spread or costs, costs)
 
 
 @inlined
@@ -71,13 +77,13 @@ def run_round(
     board: Board,
     levels: np.ndarray,
     all_blocks: np.ndarray,
-    first_share: float,
-    last_share: float,
+    is_close: bool,
+    rough: bool,
     halt: np.ndarray,
 ) -> int:
     """Advance these levels, whose book is newly written. Returns how many are not finished.
 
-    The first ε is `first_share` of a level's spread, and its load is fixed once ε is `last_share` of it.
+    `is_close` says that the tolls start near their end, and `rough` that a load near the best will do.
     """
     unfinished = 0
     for number in range(levels.size):
@@ -86,7 +92,7 @@ def run_round(
             continue
         blocks, first, sink = all_blocks[level.first_block : level.last_block], level.first, level.sink
         if not level.reach:
-            _open_level(board, blocks, level, first_share, last_share)
+            _open_level(board, blocks, level, is_close, rough)
         regret, is_whole, least, most = 0.0, True, np.inf, -np.inf
         for index in range(blocks.size):
             block = blocks[index]
@@ -105,16 +111,20 @@ def run_round(
         tolerance = level.tolerance = _tolerance(
             level.spread, least - centre, most - centre, board.toll[sink]
         )
-        step = greater(level.step, tolerance)
-        run_phase(board, blocks, first, sink, step, halt)
+        keeps_load = level.step < _SHRINK / 2 * level.last_load_step
+        step = greater(level.last_load_step if keeps_load else level.step, tolerance)
+        run_phase(board, blocks, level, step, halt)
         if level.stride > 1:
             level.stride //= SAMPLE_GROWTH
             level.step = step / _SAMPLE_SHRINK
         else:
-            if step <= level.last_load_step:
+            if keeps_load:
+                level.last_load_step = 0.0
                 for index in range(first, sink):
                     board.stalls[index].low = board.stalls[index].high = board.stalls[index].fill
-            proven = step == tolerance or certify(board, blocks, first, sink, tolerance, halt)
+            proven = step == tolerance or (
+                not level.last_load_step and certify(board, blocks, first, sink, tolerance, halt)
+            )
             level.step, level.reached, level.is_finished = (
                 step / _SHRINK,
                 0.0 if proven else step,

@@ -40,7 +40,9 @@ def sweep_swaps(
     """Let each customer in these `stretches` of words make its most gainful swap. Returns how many do.
 
     They are one of `shards` that are swept side by side, and each expects the others to do as it does. The
-    fills stay as they are, and the swaps go to `change`. `margins` is a (2, nodes) workspace.
+    swaps go to `change`, and to the fills only if there is no other shard.
+
+    `margins` is a (2, nodes) workspace.
     """
     for index in range(nodes.size):
         change[index] = 0
@@ -69,4 +71,6 @@ def sweep_swaps(
                     _look_up(index, fill, shards, unit_start, nodes[index].room, loss, margins)
                 swaps += 1
             record = after
+    for index in range(nodes.size if shards == 1 else 0):
+        nodes[index].fill += change[index]
     return swaps

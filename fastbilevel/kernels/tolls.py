@@ -61,7 +61,7 @@ def lower_ceilings(
     The search starts from the stalls whose ceiling is not `idle`. With a slack, the sink's arcs count too,
     and the search ends once it has met every excess. Returns the last rise that it settled; no other is less.
     """
-    book, _, toll, stalls, slots, seeker, liking, loss, weight = board
+    book, _, toll, stalls, slots, seeker, liking, _, _, _ = board
     heap, size, waiting = slots[first:], 0, 0
     for index in range(first, sink + 1):
         stall = stalls[index]
@@ -108,7 +108,7 @@ def lower_ceilings(
                 node = stalls[min(index, other)]
                 unit = signed(node.quota) - (index < sink)
                 if node.low <= unit < node.high:
-                    cost = unit_cost(loss, weight, unit)
+                    cost = unit_cost(board, node, unit)
                     size = _cap(
                         heap, stalls, toll, size, other, price + (-cost if index < sink else cost) + slack
                     )

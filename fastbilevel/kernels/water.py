@@ -14,9 +14,10 @@ def _first_above(loss: np.ndarray, begin: int, end: int, level: float) -> int:
     """The first unit from `begin` to `end` that loses more than `level`. There is at least one unit."""
     count = end - begin
     while count > 1:
-        half = count >> 1
-        begin += half & -signed(loss[unsigned(begin + half - 1)] <= level)
-        count -= half
+        for _ in range(3):  # idle steps cost less than a loop whose length the processor cannot foresee
+            half = count >> 1
+            begin += half & -signed(loss[unsigned(begin + half)] <= level)
+            count -= half
     return begin + (loss[unsigned(begin)] <= level)
 
 

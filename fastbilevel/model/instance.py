@@ -21,6 +21,7 @@ class Instance:
     segments: tuple[Segment, ...]
     room: np.ndarray  # int64 (nodes,): capacity less fixed load; negative where fixed traffic overflows
     value: ValueTable | WeightedSatisfaction
+    overflow_price: float = 0.0  # if positive, what a unit of overflow loses; else overflow counts before F
     place: np.ndarray | None = None  # int64 (nodes,): the model's node for each, if some are left out
     compact: "Instance | None" = None  # the same without the nodes that nobody visits, if those are many
 
@@ -44,7 +45,7 @@ class Plan:
     loads: np.ndarray  # int64 (segments, nodes)
     discounts: np.ndarray  # float64 (segments, nodes)
     stopped: bool = False  # the time limit ended the search
-    tolls: tuple[np.ndarray | None, ...] = ()  # per segment, the prices at which a tradeoff's search ended
+    tolls: tuple[np.ndarray, ...] = ()  # per segment, the prices at which a tradeoff's search ended
 
 
 def with_compact_form(instance: Instance, value: WeightedSatisfaction) -> Instance:
@@ -59,13 +60,9 @@ def with_compact_form(instance: Instance, value: WeightedSatisfaction) -> Instan
         )
         for segment in instance.segments
     )
-    value = replace(
-        value,
-        fixed_load=value.fixed_load[place],
-        fixed_point=value.fixed_point[place],
-        fixed_weight=value.fixed_weight.take(place, axis=1),
+    return replace(
+        instance, compact=Instance(segments, instance.room[place], value.of_nodes(place), place=place)
     )
-    return replace(instance, compact=Instance(segments, instance.room[place], value, place))
 
 
 def instance_of(model: Any, name: str = "model") -> Instance:

@@ -1,5 +1,7 @@
 """Between a caller's arrays, indexed by application and contract, and the solvers', indexed by segment."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fastbilevel.model.network import Network
@@ -15,16 +17,26 @@ def node_shape(model: Model) -> tuple[int, ...]:
     return (len(model.flexible), len(model.contracts), model.slots, model.cells)
 
 
-def from_segments(model: Model, rows: np.ndarray, place: np.ndarray | None = None) -> np.ndarray:
+def listed_nodes(model: Model, nodes: np.ndarray) -> np.ndarray:
+    """Node indices as a caller knows them: for a Network, as rows of (slot, cell)."""
+    if isinstance(model, Problem):
+        return nodes
+    return np.column_stack(np.divmod(nodes, model.cells)) if nodes.size else nodes.reshape(0, 2)
+
+
+def from_segments(
+    model: Model, rows: np.ndarray, write: Callable[[np.ndarray, np.ndarray], None] = np.copyto
+) -> np.ndarray:
     """A (segments, nodes) array in the model's `node_shape`, with zeros where there is no segment.
 
-    `place` lists the model's node for each column, if the rows leave some out.
+    `write(flat, row)` sets all nodes of one segment from its row.
     """
     if isinstance(model, Problem):
         return rows[0].copy()
-    result = np.zeros(node_shape(model), dtype=rows.dtype)
+    shape = node_shape(model)
+    result = (np.empty if len(rows) == shape[0] * shape[1] else np.zeros)(shape, dtype=rows.dtype)
     for block, row in zip(model._blocks, rows, strict=True):
-        result[block].reshape(-1)[slice(None) if place is None else place] = row
+        write(result[block].reshape(-1), row)
     return result
 
 

@@ -4,7 +4,7 @@ The tables hold the loss 1 - s and not s, because the loss is often far below th
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,11 @@ class WeightedSatisfaction:
     segment_curve: np.ndarray  # int64 (segments,)
     segment_weight: np.ndarray  # float64 (segments,)
 
+    @property
+    def traffic(self) -> tuple[np.ndarray, ...]:
+        """Who weighs on which curve, in the order that kernels take."""
+        return self.segment_curve, self.segment_weight, self.fixed_point, self.fixed_weight
+
     def weights(self, loads: np.ndarray) -> np.ndarray:
         """Weight times load on each curve at each node, for `loads` of shape (segments, nodes)."""
         weights = self.fixed_weight.copy()
@@ -59,29 +64,23 @@ class WeightedSatisfaction:
         """The column of the curve tables that each node is at."""
         return self.fixed_point + total_load(loads)
 
-    def lost(self, loads: np.ndarray) -> np.ndarray:
-        """The weighted satisfaction lost at each node."""
-        return total_load(self.weights(loads) * self.curves.loss.take(self.points(loads), axis=1))
+    def takes_one_for_nothing(self) -> np.ndarray:
+        """Flags of the nodes where a first flexible request loses nothing, nor does the fixed traffic."""
+        is_flat = (self.curves.loss[:, 1:] == 0) & (self.curves.step[:, 1:] == 0)
+        flexible = set(self.segment_curve.tolist())
+        flags = is_flat[list(flexible)].all(axis=0).take(self.fixed_point, mode="clip")
+        for curve in set(range(len(is_flat))) - flexible:
+            flags &= is_flat[curve].take(self.fixed_point, mode="clip") | (self.fixed_weight[curve] == 0)
+        return flags
 
-    def objective(self, loads: np.ndarray) -> float:
-        """F at `loads`, of shape (segments, nodes)."""
-        return self._whole(loads) - float(self.lost(loads).sum())
-
-    def gain(self, before: np.ndarray, after: np.ndarray) -> float:
-        """The rise of F between two loads, without the rounding of F itself."""
-        return float((self.lost(before) - self.lost(after)).sum())
-
-    def compare(self, before: np.ndarray, after: np.ndarray) -> tuple[float, float, float]:
-        """F at two loads of the same requests, and the gain."""
-        whole, lost_before, lost_after = self._whole(before), self.lost(before), self.lost(after)
-        return (
-            whole - float(lost_before.sum()),
-            whole - float(lost_after.sum()),
-            float((lost_before - lost_after).sum()),
+    def of_nodes(self, nodes: np.ndarray) -> "WeightedSatisfaction":
+        """The same for these nodes alone."""
+        return replace(
+            self,
+            fixed_load=self.fixed_load.take(nodes),
+            fixed_point=self.fixed_point.take(nodes),
+            fixed_weight=self.fixed_weight.take(nodes, axis=1),
         )
-
-    def _whole(self, loads: np.ndarray) -> float:
-        return float(self.fixed_weight.sum() + self.segment_weight @ loads.sum(axis=1))
 
 
 def tabulate_curves(

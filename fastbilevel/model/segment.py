@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,10 +31,18 @@ class Segment:
     def nodes(self) -> int:
         return self.unit_start.size - 1
 
-    @property
+    @cached_property
     def degree(self) -> np.ndarray:
         """The number of options at each node, which is the highest load that it can have."""
         return np.subtract(self.unit_start[1:], self.unit_start[:-1], dtype=np.int64)
+
+    @cached_property
+    def most_requests(self) -> int:
+        return int(self.requests.max(initial=0))
+
+    def load_at(self, fill: np.ndarray) -> np.ndarray:
+        """The load with which each node's first empty unit is `fill`."""
+        return np.subtract(fill, self.unit_start[:-1], dtype=np.int64)
 
 
 def offsets(counts: np.ndarray, dtype: type = np.uint32) -> np.ndarray:
@@ -78,3 +87,8 @@ def merge_segments(segments: Sequence[Segment]) -> Segment:
         np.concatenate([segment.customer for segment in segments]),
         segments[0].nodes,
     )
+
+
+def split_choices(taken: np.ndarray, segments: Sequence[Segment]) -> list[np.ndarray]:
+    """The choices of merged segments, by segment."""
+    return np.split(taken, np.cumsum([segment.node.size for segment in segments[:-1]]))

@@ -22,24 +22,9 @@ class ValueTable:
     least_load: np.ndarray  # int64 (nodes,), from customers with no freedom
     marginal: np.ndarray  # float64 per unit: the value that the unit loses; never falls within a node
 
-    def _at(self, loads: np.ndarray) -> np.ndarray:
-        return self.values[self.value_start[:-1] + loads.sum(axis=0) - self.least_load]
-
-    def lost(self, loads: np.ndarray) -> np.ndarray:
-        """The negated value of each node."""
-        return -self._at(loads)
-
-    def objective(self, loads: np.ndarray) -> float:
-        """F at `loads`, of shape (segments, nodes)."""
-        return float(self._at(loads).sum())
-
-    def gain(self, before: np.ndarray, after: np.ndarray) -> float:
-        """The rise of F between two loads, without the rounding of F itself."""
-        return float((self._at(after) - self._at(before)).sum())
-
-    def compare(self, before: np.ndarray, after: np.ndarray) -> tuple[float, float, float]:
-        """F at two loads, and the gain."""
-        return self.objective(before), self.objective(after), self.gain(before, after)
+    def at(self, loads: np.ndarray) -> np.ndarray:
+        """The value of each node at `loads`, of shape (1, nodes)."""
+        return self.values[self.value_start[:-1] + loads[0] - self.least_load]
 
 
 def evaluate(name: str, function: Callable[..., Any], *arguments: Any) -> tuple[np.ndarray, float]:

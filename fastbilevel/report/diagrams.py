@@ -12,6 +12,7 @@ from fastbilevel.analysis.tropical import Arc, arrangement
 from fastbilevel.model.problem import Problem
 from fastbilevel.report.canvas import BLUE, INK, SPEND, VERMILION, add_legend
 from fastbilevel.report.formats import amount
+from fastbilevel.solvers.ledger import objective_at
 
 _PALE_BLUES = ListedColormap(colormaps["Blues"](np.linspace(0.0, 0.55, 128)))  # black text reads on them all
 _NODE_RADIUS = 0.2
@@ -23,7 +24,7 @@ def draw_arrangement(ax: Axes, problem: Problem, discounts: np.ndarray | None) -
     marked = [] if discounts is None else [(discounts[0] - discounts[2], discounts[1] - discounts[2])]
     found = arrangement(problem, marked)
     left, right, bottom, top = found.window
-    values = [problem._instance.value.objective(np.array([region.load])) for region in found.regions]
+    values = [objective_at(problem._instance, np.array([region.load])) for region in found.regions]
     shades = ScalarMappable(Normalize(min(values), max(values)), _PALE_BLUES)
     box = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
     points_per_unit = 72 / ax.figure.dpi * min(0.85 * box.width / (right - left), box.height / (top - bottom))

@@ -1,70 +1,76 @@
 """From a plan, indexed by segment, to the Solution that a caller sees."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fastbilevel.kernels.choices import spread_choices
+from fastbilevel.kernels.tally import spread_nodes
 from fastbilevel.model.instance import Instance, Plan, instance_of
-from fastbilevel.model.layout import Model, from_segments
-from fastbilevel.model.problem import Problem
+from fastbilevel.model.layout import Model, from_segments, listed_nodes
+from fastbilevel.model.network import Network
+from fastbilevel.model.segment import Segment
 from fastbilevel.model.solution import Solution, Status
+from fastbilevel.solvers.ledger import Ledger
 from fastbilevel.solvers.run import Run
 
 
-def assemble(
-    model: Model,
-    instance: Instance,
-    plan: Plan,
-    baseline: Plan,
-    *,
-    tradeoff: float = 0.0,
-    proven: bool = True,
-    run: Run | None = None,
-) -> Solution:
-    """Both plans are of `instance`. `proven` says that the plan came from an exact search, unless stopped."""
-    excess, place = instance.excess(plan.loads), instance.place
-    over = excess.nonzero()[0] if place is None else place[excess > 0]
-    baseline_objective, objective, gain = instance.value.compare(baseline.loads, plan.loads)
-    options = sum(segment.node.size for segment in instance.segments)
-    choices, baseline_choices = (run or Run(1)).map(partial(_choices, model), (plan, baseline), options)
-    if plan.stopped:
-        status = Status.STOPPED
-    elif over.size:
-        status = Status.OVER_CAPACITY
-    elif not proven:
-        status = Status.FEASIBLE
-    else:
-        status = Status.OPTIMAL if len(instance.segments) <= 1 else Status.BLOCK_OPTIMAL
-    return Solution(
-        model=model,
-        status=status,
-        objective=objective,
-        baseline_objective=baseline_objective,
-        gain=gain,
-        overflow=int(excess.sum()),
-        baseline_overflow=instance.overflow(baseline.loads),
-        over_capacity=over if isinstance(model, Problem) else np.array(np.divmod(over, model.cells)).T,
-        moved=count_moved(plan.taken, baseline.taken),
-        spend=float((plan.discounts * plan.loads).sum()),
-        discounts=from_segments(model, plan.discounts, place),
-        load=from_segments(model, plan.loads, place),
-        baseline_load=from_segments(model, baseline.loads, place),
-        choices=choices,
-        baseline_choices=baseline_choices,
-        tradeoff=tradeoff,
-        converged=proven and not plan.stopped,
-    )
+class Assembler:
+    """Makes the Solutions of plans of `instance`. No two of them share an array."""
 
+    def __init__(self, model: Model, instance: Instance, baseline: Plan, run: Run) -> None:
+        self._model, self._instance, self._baseline, self._run = model, instance, baseline, run
+        self._ledger = Ledger(instance, baseline)
+        self._baseline_choices = self._choices(baseline)
 
-def count_moved(taken: tuple[np.ndarray, ...], baseline: tuple[np.ndarray, ...]) -> int:
-    return sum(int(np.count_nonzero(now > before)) for now, before in zip(taken, baseline, strict=True))
+    def solution(self, plan: Plan, tradeoff: float = 0.0, proven: bool = True) -> Solution:
+        """`proven` says that the plan came from an exact search, unless stopped."""
+        model, instance, baseline, place = self._model, self._instance, self._baseline, self._instance.place
+        before, after = self._ledger.baseline, self._ledger.figures(plan)
+        over = instance.excess(plan.loads).nonzero()[0] if after.overflow else np.empty(0, np.int64)
+        if plan.stopped:
+            status = Status.STOPPED
+        elif after.overflow:
+            status = Status.OVER_CAPACITY
+        elif not proven:
+            status = Status.FEASIBLE
+        else:
+            status = Status.OPTIMAL if len(instance.segments) <= 1 else Status.BLOCK_OPTIMAL
+        return Solution(
+            model=model,
+            status=status,
+            objective=after.objective,
+            baseline_objective=before.objective,
+            gain=after.gain,
+            overflow=after.overflow,
+            baseline_overflow=before.overflow,
+            over_capacity=listed_nodes(model, over if place is None else place[over]),
+            moved=count_moved(plan.taken, baseline.taken),
+            spend=after.spend,
+            discounts=self._by_node(plan.discounts),
+            load=self._by_node(plan.loads),
+            baseline_load=self._by_node(baseline.loads),
+            choices=self._choices(plan),
+            baseline_choices=self._baseline_choices.copy(),
+            tradeoff=tradeoff,
+            converged=proven and not plan.stopped,
+        )
 
+    def _by_node(self, rows: np.ndarray) -> np.ndarray:
+        place = self._instance.place
+        if place is None:
+            return from_segments(self._model, rows)
+        return from_segments(
+            self._model, rows, lambda flat, row: spread_nodes(row.view(np.int64), place, flat.view(np.int64))
+        )
 
-def _choices(model: Model, plan: Plan) -> Any:
-    segments = instance_of(model).segments
-    if isinstance(model, Problem):
+    def _choices(self, plan: Plan) -> Any:
+        model, segments = self._model, instance_of(self._model).segments
+        if isinstance(model, Network):
+            table = np.zeros((len(model.flexible), model.customers, model.slots), dtype=bool)
+            for (application, _), segment, taken in zip(model._blocks, segments, plan.taken, strict=True):
+                _spread(segment, taken, model.cells, table[application], self._run)
+            return table
         from scipy.sparse import csr_array
 
         nodes = np.compress(plan.taken[0], segments[0].node).astype(np.int32)
@@ -72,7 +78,16 @@ def _choices(model: Model, plan: Plan) -> Any:
         return csr_array(
             (np.ones(nodes.size, dtype=bool), nodes, start), shape=(model.customers, model.nodes)
         )
-    table = np.zeros((len(model.flexible), model.customers, model.slots), dtype=bool)
-    for (application, _), segment, taken in zip(model._blocks, segments, plan.taken, strict=True):
-        spread_choices(segment.start, segment.node, taken, segment.customer, model.cells, table[application])
-    return table
+
+
+def count_moved(taken: tuple[np.ndarray, ...], baseline: tuple[np.ndarray, ...]) -> int:
+    return sum(int(np.count_nonzero(now > before)) for now, before in zip(taken, baseline, strict=True))
+
+
+def _spread(segment: Segment, taken: np.ndarray, cells: int, table: np.ndarray, run: Run) -> None:
+    start, node, row = segment.start, segment.node, segment.customer
+    run.share(
+        lambda part: spread_choices(start[part.start :], node, taken, row[part], cells, table),
+        row.size,
+        node.size,
+    )

@@ -7,16 +7,14 @@ import numpy as np
 
 from fastbilevel.kernels.move_costs import Costs
 from fastbilevel.model.instance import Instance, Plan
-from fastbilevel.model.segment import merge_segments
+from fastbilevel.model.segment import merge_segments, split_choices
 from fastbilevel.solvers.exchange import Exchange
+from fastbilevel.solvers.gains import MARGIN
 from fastbilevel.solvers.marginals import marginals_of
 from fastbilevel.solvers.run import HaltedError, Run
 
 # Takes one segment to its optimum at these costs, and returns how many moves that took.
 Improve = Callable[[Exchange, Costs, Run], int]
-
-# Each segment rounds its own marginals, so two segments could trade a gain of that size for ever.
-_MARGIN = 1e-12
 
 
 def descend_by_blocks(instance: Instance, baseline: Plan, run: Run, improve: Improve) -> Plan:
@@ -50,8 +48,7 @@ def _least_overflow(
         joint.fit_within(instance.room, run, "overflow")
     except HaltedError:
         stopped = True
-    ends = np.cumsum([taken.size for taken in baseline.taken])
-    return np.split(joint.choices.taken, ends[:-1]), joint.potential, stopped
+    return split_choices(joint.choices.taken, instance.segments), joint.potential, stopped
 
 
 def _take_turns(instance: Instance, blocks: Sequence[Exchange], run: Run, improve: Improve) -> None:
@@ -60,7 +57,7 @@ def _take_turns(instance: Instance, blocks: Sequence[Exchange], run: Run, improv
     Loads seen before end it too, which takes a caller's curve so coarse that its rounding passes the margin.
     """
     loads, seen = np.stack([block.choices.load for block in blocks]), set()
-    margin, settled = _MARGIN if len(blocks) > 1 else 0.0, 0
+    margin, settled = MARGIN if len(blocks) > 1 else 0.0, 0
     while (state := hashlib.sha256(loads.data).digest()) not in seen:
         seen.add(state)
         for index, block in enumerate(blocks):

@@ -12,19 +12,16 @@ def best_response(
     segment: Segment, discounts: np.ndarray, run: Run | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The taken options and the load at `discounts`. An indifferent customer takes the earliest options."""
-    taken, loads = np.empty(segment.node.size, dtype=bool), []
+    taken = np.empty(segment.node.size, dtype=bool)
 
-    def choose(part: slice) -> None:
+    def choose(part: slice) -> np.ndarray:
         load, requests = np.zeros(segment.nodes, dtype=np.int64), segment.requests[part]
         arrays = segment.start[part.start :], segment.node, segment.preference, requests, discounts
-        choose_best(*arrays, taken, load, np.empty(requests.max(initial=0)))
-        loads.append(load)
+        choose_best(*arrays, taken, load, np.empty(segment.most_requests))
+        return load
 
-    if run is None:
-        choose(slice(0, None))
-    else:
-        run.share(choose, segment.requests.size, segment.node.size, 8 * segment.nodes)
-    return taken, sum(loads[1:], loads[0])
+    first, *others = (run or Run(1)).share(choose, segment.requests.size, taken.size, 8 * segment.nodes)
+    return taken, sum(others, first)
 
 
 def load_of(segment: Segment, taken: np.ndarray) -> np.ndarray:

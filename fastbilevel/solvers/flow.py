@@ -2,16 +2,18 @@
 
 from collections.abc import Container
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fastbilevel.model.instance import Instance, Plan
-from fastbilevel.model.segment import Segment, merge_segments
+from fastbilevel.model.segment import Segment, merge_segments, split_choices
 from fastbilevel.solvers.auction import Auction
 from fastbilevel.solvers.choices import load_of
 from fastbilevel.solvers.gains import lowers_a_loss, traded_gain
 from fastbilevel.solvers.levels import Levels, find_levels, one_level
 from fastbilevel.solvers.marginals import Marginals, marginals_of
+from fastbilevel.solvers.market import Layout
 from fastbilevel.solvers.run import HaltedError, Run
 from fastbilevel.solvers.sweeps import Sweeper
 
@@ -21,11 +23,19 @@ _SWEEP_ROUNDS = 5  # between two exact turns
 _ROUGH_GAIN = 1e-3  # of the first turns' gain
 
 
+class Start(NamedTuple):
+    """What solves of the same segments at other tradeoffs leave to the next."""
+
+    plan: Plan
+    is_close: bool  # whether its tolls are near those to be found
+    layouts: dict[int, Layout]  # by segment, for all nodes as one level. A solve adds those that it makes
+
+
 def solve_flow(
-    instance: Instance, baseline: Plan, run: Run, tradeoff: float, start: Plan | None, rough: bool
+    instance: Instance, baseline: Plan, run: Run, tradeoff: float, rough: bool, start: Start | None = None
 ) -> Plan:
     """The least overflow, and then the largest F + tradeoff × total preference for each segment."""
-    descent = _Descent(instance, start or baseline, run)
+    descent = _Descent(instance, start or Start(baseline, False, {}), run)
     try:
         run.check()
         descent.least_overflow()
@@ -42,30 +52,38 @@ def solve_flow(
     return descent.plan()
 
 
+class _NegligibleTradeoffError(Exception):
+    """Preferences can only break ties, as they do with no tradeoff."""
+
+
 class _Descent:
     """Between turns the choices are valid and `_loads` is their load. Discounts are set last."""
 
-    def __init__(self, instance: Instance, start: Plan, run: Run) -> None:
+    def __init__(self, instance: Instance, start: Start, run: Run) -> None:
         self._instance, self._run, self._segments = instance, run, instance.segments
-        self._taken, self._loads = list(start.taken), start.loads.copy()
-        self._discounts = start.discounts.copy()
+        self._taken, self._loads = list(start.plan.taken), start.plan.loads.copy()
+        self._discounts = start.plan.discounts.copy()
         self._count = len(instance.segments)
-        self._tolls = list(start.tolls) or [None] * self._count
+        self._tolls = dict(enumerate(start.plan.tolls))
+        self._is_close, self._layouts = [start.is_close] * self._count, start.layouts
         self._index, self.turns = -1, 0
 
     def plan(self) -> Plan:
-        return Plan(tuple(self._taken), self._loads, self._discounts, tolls=tuple(self._tolls))
+        tolls = tuple(self._tolls.values()) if len(self._tolls) == self._count else ()
+        return Plan(tuple(self._taken), self._loads, self._discounts, tolls=tolls)
 
     def least_overflow(self) -> None:
         """One flow over all segments together. A single segment's own search does it."""
         instance = self._instance
-        if self._count < 2 or instance.overflow(self._loads) == np.maximum(-instance.room, 0).sum():
+        if self._count < 2 or instance.overflow_price:
+            return
+        if instance.overflow(self._loads) == np.maximum(-instance.room, 0).sum():
             return
         self._run.report("least overflow")
         merged, taken = merge_segments(self._segments), np.concatenate(self._taken)
         room = np.clip(instance.room, 0, merged.degree)
         taken = _overflow_levels(merged, room, taken, self._loads.sum(axis=0), self._run).taken
-        self._taken = np.split(taken, np.cumsum([segment.node.size for segment in self._segments])[:-1])
+        self._taken = split_choices(taken, self._segments)
         self._loads[:] = [load_of(*pair) for pair in zip(self._segments, self._taken, strict=True)]
 
     def balance(self) -> None:
@@ -93,9 +111,9 @@ class _Descent:
     def _improve(self, index: int) -> tuple[Levels, bool]:
         """A segment's levels, and whether it moved to them."""
         segment, load = self._segments[index], self._loads[index]
-        marginals = marginals_of(self._instance, index, self._loads)
+        marginals = self._marginals(index)
         levels = find_levels(segment, marginals, self._taken[index], load, self._run)
-        moved = bool((load != levels.load).any()) and (
+        moved = _differ(load, levels.load) and (
             self.turns <= self._count or lowers_a_loss(segment, marginals.loss, load, levels.load)
         )
         if moved:
@@ -113,7 +131,7 @@ class _Descent:
             segment, load = self._segments[index], self._loads[index]
             if index not in sweepers:
                 sweepers[index] = Sweeper(segment, self._taken[index], load, self._run)
-            marginals, sweeper = marginals_of(self._instance, index, self._loads), sweepers[index]
+            marginals, sweeper = self._marginals(index), sweepers[index]
             settled.add(index)
             if sweeper.sweep(marginals) and lowers_a_loss(segment, marginals.loss, load, sweeper.load()):
                 self._taken[index], self._loads[index], settled = (
@@ -128,39 +146,51 @@ class _Descent:
 
     def trade(self, tradeoff: float, rough: bool) -> None:
         """With a tradeoff, load and choices are one problem, so each turn is an auction."""
-        auctions: dict[int, Auction] = {}
-        for roughly in [True] if rough else [True, False] if self._count > 1 else [False]:
-            settled: set[int] = set()
-            auctions, first_gain = {}, 0.0
-            while len(settled) < self._count:
-                index = self._next_turn(settled)
-                segment, before, old_load = self._segments[index], self._taken[index], self._loads[index]
-                loss, room = marginals_of(self._instance, index, self._loads)
-                if max(loss.max(initial=_SMALLEST_LOSS), -loss.min(initial=0.0)) > tradeoff * _LARGEST_COST:
-                    return self.balance()
-                levels = _overflow_levels(segment, room, before, old_load, self._run)
-                auction = Auction(segment, levels, loss, 1 / tradeoff, self._run)
-                taken, load = auction.settle(self._tolls[index], roughly)
-                settled.add(index)
-                gain = (
-                    traded_gain(segment, loss, tradeoff, before, old_load, taken, load)
-                    if self._count > 1
-                    else 0
-                )
-                if index not in auctions:
-                    first_gain += abs(gain)
-                elif gain <= roughly * _ROUGH_GAIN * first_gain:
-                    continue
-                if not np.array_equal(load, old_load):
-                    settled = {index}
-                auctions[index], self._tolls[index] = auction, auction.tolls
-                self._taken[index], self._loads[index] = taken, load
+        try:
+            if self._count > 1 and not rough:
+                self._trade_in_turn(tradeoff, rough=True)
+            auctions = self._trade_in_turn(tradeoff, rough)
+        except _NegligibleTradeoffError:
+            return self.balance()
         for index, auction in auctions.items():
             if auction.is_blurred():
                 self.price_load(index, self._run)
             else:
                 self._run.report("discounts", index, self._count)
                 self._discounts[index] = auction.least_discounts()
+
+    def _trade_in_turn(self, tradeoff: float, rough: bool) -> dict[int, Auction]:
+        """Go round until no segment gains. Returns the auctions that set the segments' choices."""
+        auctions: dict[int, Auction] = {}
+        settled: set[int] = set()
+        first_gain = 0.0
+        while len(settled) < self._count:
+            index = self._next_turn(settled)
+            settled.add(index)
+            marginals, before = self._marginals(index), (self._taken[index], self._loads[index])
+            auction = self._open_auction(index, marginals, tradeoff)
+            taken, load = auction.settle(self._tolls.get(index), self._is_close[index], rough)
+            if self._count > 1:
+                gain = traded_gain(self._segments[index], marginals.loss, tradeoff, *before, taken, load)
+                if index not in auctions:
+                    first_gain += abs(gain)
+                elif gain <= rough * _ROUGH_GAIN * first_gain:
+                    continue
+                if _differ(load, self._loads[index]):
+                    settled = {index}
+            auctions[index], self._tolls[index], self._is_close[index] = auction, auction.tolls, True
+            self._taken[index], self._loads[index] = taken, load
+        return auctions
+
+    def _open_auction(self, index: int, marginals: Marginals, tradeoff: float) -> Auction:
+        (loss, room), segment = marginals, self._segments[index]
+        if max(loss.max(initial=_SMALLEST_LOSS), -loss.min(initial=0.0)) > tradeoff * _LARGEST_COST:
+            raise _NegligibleTradeoffError
+        levels = _overflow_levels(segment, room, self._taken[index], self._loads[index], self._run)
+        layouts = self._layouts if np.count_nonzero(levels.opens_level) == 1 else {}
+        auction = Auction(segment, levels, self._run, loss, 1 / tradeoff, layouts.get(index))
+        layouts[index] = auction.layout
+        return auction
 
     def price_load(self, index: int, run: Run) -> None:
         """Find the best choices and the discounts for a segment's load as it stands."""
@@ -170,12 +200,15 @@ class _Descent:
     def _price(self, index: int, levels: Levels, run: Run) -> bool:
         """Take the best choices that the levels allow, and discounts. Returns if others must look again."""
         run.report("discounts", index, self._count)
-        auction = Auction(self._segments[index], levels, np.empty(0), 0.0, run)
+        auction = Auction(self._segments[index], levels, run)
         taken, load = auction.settle()
         self._discounts[index] = auction.least_discounts()
-        moved = self._count > 1 and not np.array_equal(load, self._loads[index])
+        moved = self._count > 1 and _differ(load, self._loads[index])
         self._taken[index], self._loads[index] = taken, load
         return moved
+
+    def _marginals(self, index: int) -> Marginals:
+        return marginals_of(self._instance, index, self._loads, self._run)
 
     def _next_turn(self, settled: Container[int]) -> int:
         self._run.check()
@@ -187,10 +220,14 @@ class _Descent:
         return self._index
 
 
+def _differ(load: np.ndarray, other: np.ndarray) -> bool:
+    return load.tobytes() != other.tobytes()
+
+
 def _overflow_levels(
     segment: Segment, room: np.ndarray, taken: np.ndarray, load: np.ndarray, run: Run
 ) -> Levels:
     """The loads with the least overflow, whatever they lose."""
-    if (load <= room).all():
+    if not np.count_nonzero(load > room):
         return one_level(segment, 0 * room, room, taken, load)
     return find_levels(segment, Marginals(np.zeros(segment.node.size), room), taken, load, run)

@@ -5,15 +5,16 @@ Marginals are rounded anew for each segment, so segments could pass a smaller ga
 
 import numpy as np
 
+from fastbilevel.kernels.marginals import list_changed_losses
 from fastbilevel.model.segment import Segment
 
-_ROUNDING = 1e-12
+MARGIN = 1e-12
 
 
 def lowers_a_loss(segment: Segment, loss: np.ndarray, before: np.ndarray, after: np.ndarray) -> bool:
     """For a load `after` reached by gainful swaps. Compares the k-th losses, so tiny ones count too."""
-    emptied, filled = (np.sort(loss[units]) for units in _changed_units(segment, before, after))
-    return bool((emptied - filled > _ROUNDING * np.abs(emptied)).any())
+    emptied, filled = np.sort(_changed_losses(segment, loss, before, after))
+    return bool((emptied - filled > MARGIN * np.abs(emptied)).any())
 
 
 def traded_gain(
@@ -26,18 +27,18 @@ def traded_gain(
     new_load: np.ndarray,
 ) -> float:
     """The rise of F + tradeoff × total preference, less its possible rounding."""
-    emptied, filled = _changed_units(segment, load, new_load)
-    # A customer leaves as many options as it joins, so each difference is within one customer.
-    preferred = segment.preference[new_taken > taken] - segment.preference[taken > new_taken]
-    terms = np.concatenate([loss[emptied], -loss[filled], tradeoff * preferred])
-    return float(terms.sum() - _ROUNDING * np.abs(terms).sum())
+    emptied, filled = _changed_losses(segment, loss, load, new_load)
+    terms = np.concatenate([emptied, -filled, -tradeoff * given_up(segment, taken, new_taken)])
+    return float(terms.sum() - MARGIN * np.abs(terms).sum())
 
 
-def _changed_units(segment: Segment, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The units emptied and the units filled."""
-    nodes = np.flatnonzero(before != after)
-    counts = np.abs(after - before)[nodes]
-    lowest = segment.unit_start[nodes] + np.minimum(before, after)[nodes]
-    units = np.repeat(lowest - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
-    filled = np.repeat((after > before)[nodes], counts)
-    return units[~filled], units[filled]
+def given_up(segment: Segment, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The preference lost by each move. Each difference is within one customer, so it keeps its precision."""
+    left, joined = (before > after).nonzero()[0], (after > before).nonzero()[0]
+    return segment.preference.take(left) - segment.preference.take(joined)
+
+
+def _changed_losses(segment: Segment, loss: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Two rows: the losses of the units emptied, and of the units filled."""
+    changed = np.empty((2, loss.size // 2))
+    return changed[:, : list_changed_losses(segment.unit_start, loss, before, after, changed)]

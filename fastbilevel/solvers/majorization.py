@@ -12,6 +12,7 @@ from fastbilevel.model.satisfaction import WeightedSatisfaction
 from fastbilevel.model.segment import Segment
 from fastbilevel.solvers.block_descent import descend_by_blocks
 from fastbilevel.solvers.exchange import BUDGET, Exchange
+from fastbilevel.solvers.ledger import Ledger
 from fastbilevel.solvers.run import Run
 
 
@@ -20,8 +21,9 @@ def solve_majorization(instance: Instance, baseline: Plan, run: Run) -> Plan:
         _check_applies(instance, segment)
     plan = descend_by_blocks(instance, baseline, run, _improve)
     if plan.stopped:  # half-way to its best load, the flow may be at a worse one than it began
-        relieved = instance.overflow(baseline.loads) - instance.overflow(plan.loads)
-        if (relieved, instance.value.gain(baseline.loads, plan.loads)) < (0, 0.0):
+        ledger = Ledger(instance, baseline)
+        figures = ledger.figures(plan)
+        if (ledger.baseline.overflow - figures.overflow, figures.gain) < (0, 0.0):
             return replace(baseline, stopped=True)
     return plan
 

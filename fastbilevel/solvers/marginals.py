@@ -6,10 +6,10 @@ import numpy as np
 
 from fastbilevel.kernels.marginals import fill_marginal_losses
 from fastbilevel.model.instance import Instance
-from fastbilevel.model.priced import PricedOverflow
 from fastbilevel.model.rounding import running_maximum, snap_ties
-from fastbilevel.model.segment import total_load
+from fastbilevel.model.satisfaction import WeightedSatisfaction
 from fastbilevel.model.values import ValueTable
+from fastbilevel.solvers.run import Run
 
 
 class Marginals(NamedTuple):
@@ -19,38 +19,33 @@ class Marginals(NamedTuple):
     room: np.ndarray  # int64 (nodes,), from 0 to the node's degree
 
 
-def marginals_of(instance: Instance, index: int, loads: np.ndarray) -> Marginals:
+def marginals_of(instance: Instance, index: int, loads: np.ndarray, run: Run | None = None) -> Marginals:
     """The marginals of segment `index`, with the others at their rows of `loads`."""
     segment, value = instance.segments[index], instance.value
-    if isinstance(value, PricedOverflow):
-        strict = marginals_of(value.strict, index, loads)
-        overflows = np.arange(strict.loss.size) >= np.repeat(
-            segment.unit_start[:-1] + strict.room, segment.degree
-        )
-        return Marginals(strict.loss + value.price * overflows, segment.degree)
-    others = loads.copy()
-    others[index] = 0
-    degree = segment.degree
-    room = np.minimum(np.maximum(instance.room - total_load(others), 0), degree)
     if isinstance(value, ValueTable):
-        return Marginals(value.marginal, room)
+        loss, room = value.marginal, np.minimum(np.maximum(instance.room, 0), segment.degree)
+    else:
+        loss, room = _of_curves(instance, value, index, loads, run or Run(1))
+    if instance.overflow_price:
+        overflows = np.arange(loss.size) >= np.repeat(segment.unit_start[:-1] + room, segment.degree)
+        return Marginals(loss + instance.overflow_price * overflows, segment.degree)
+    return Marginals(loss, room)
 
-    curves, weights, own_weight = value.curves, value.weights(others), value.segment_weight[index]
-    loss = np.empty(segment.node.size)
-    fill_marginal_losses(
-        segment.unit_start,
-        value.points(others),
-        weights,
-        curves.loss,
-        curves.step,
-        value.segment_curve[index],
-        own_weight,
-        loss,
-    )
+
+def _of_curves(
+    instance: Instance, value: WeightedSatisfaction, index: int, loads: np.ndarray, run: Run
+) -> Marginals:
+    segment, curves = instance.segments[index], value.curves
+    loss, room = np.empty(segment.node.size), np.empty(segment.nodes, np.int64)
+    arrays = segment.unit_start, loads, *value.traffic, curves.loss, curves.step, instance.room, room, loss
+
+    def fill(part: slice) -> None:
+        fill_marginal_losses(part.start, part.stop, index, *arrays, np.empty(len(curves.loss)))
+
+    run.share(fill, room.size, loss.size)
     if curves.rounding:  # a caller's curve comes as s, and 1 - s carries the rounding of 1
-        owner = np.repeat(np.arange(segment.nodes), degree)
-        borne = weights.sum(axis=0)[owner] + own_weight * (
-            np.arange(loss.size) - segment.unit_start[owner] + 1
-        )
+        owner, own_weight = np.repeat(np.arange(segment.nodes), segment.degree), value.segment_weight[index]
+        others = value.weights(loads * (np.arange(len(loads)) != index)[:, None]).sum(axis=0)
+        borne = others[owner] + own_weight * (np.arange(loss.size) - segment.unit_start[owner] + 1)
         loss = running_maximum(snap_ties(loss, 2 * curves.rounding * borne), owner) + 0.0
     return Marginals(loss, room)

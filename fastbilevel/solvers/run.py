@@ -90,17 +90,18 @@ class Run:
     def _is_inline(self, options: int) -> bool:
         return options < (_SHARED_OPTIONS if self.threads > 1 else _INLINE_OPTIONS)
 
-    def share(self, function: Callable[[slice], Any], count: int, options: int, least: int = 0) -> None:
-        """Call `function` on slices that cover `range(count)`, of `least` options or more each.
+    def share(
+        self, function: Callable[[slice], Result], count: int, options: int, least: int = 0
+    ) -> list[Result]:
+        """`function` of slices that cover `range(count)`, of `least` options or more each.
 
-        The result must not depend on the cuts.
+        The outcome must not depend on the cuts.
         """
         if self._is_inline(options):
-            function(slice(0, count))
-            return
+            return [function(slice(0, count))]
         pieces = max(1, min(count, options // max(least, _PIECE_OPTIONS)))
         cuts = [count * piece // pieces for piece in range(pieces + 1)]
-        self.map(function, [slice(*ends) for ends in pairwise(cuts)], options)
+        return self.map(function, [slice(*ends) for ends in pairwise(cuts)], options)
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item], options: int) -> list[Result]:
         """`function` of each item, in order. `options` is the size of the whole job."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from fastbilevel.kernels.records import HEADER, NODE, write_records
 from fastbilevel.kernels.sweep import sweep_swaps
-from fastbilevel.model.segment import Segment, total_load
+from fastbilevel.model.segment import Segment
 from fastbilevel.solvers.marginals import Marginals
 from fastbilevel.solvers.run import Run
 
@@ -53,11 +53,12 @@ class Sweeper:
         total = 0
         for _ in range(_MOST_SWEEPS):
             swaps = sum(self._run.map(sweep_shard, range(shards), segment.node.size))
-            np.add(fill, total_load(change), out=fill, casting="unsafe")
+            if shards > 1:
+                np.add(fill, change.sum(axis=0), out=fill, casting="unsafe")
             total += swaps
             if swaps <= _LAST_SWEEP * segment.requests.size:
                 break
         return total > 0
 
     def load(self) -> np.ndarray:
-        return np.subtract(self.nodes["fill"], self._segment.unit_start[:-1], dtype=np.int64)
+        return self._segment.load_at(self.nodes["fill"])

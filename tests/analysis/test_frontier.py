@@ -81,13 +81,11 @@ def test_the_frontier_does_not_depend_on_units(value, preference):
 
 
 def test_the_city_has_90_percent_of_its_gain_for_a_tenth_of_the_spend_and_wastes_no_solve(city, monkeypatch):
-    starts, find_plan, stages = [], hull.find_plan, []
-    monkeypatch.setattr(
-        hull, "find_plan", lambda *given, **named: starts.append(given[5]) or find_plan(*given, **named)
-    )
+    starts, solve_flow, stages = [], hull.solve_flow, []
+    monkeypatch.setattr(hull, "solve_flow", lambda *given: starts.append(given[-1]) or solve_flow(*given))
     plans = fb.frontier(city, progress=stages.append)
     assert len(plans) == 20 and len(starts) <= 20
-    assert starts[0] is None and None not in starts[1:]
+    assert sum(start.is_close for start in starts) > 8
     assert any(plan.gain >= 0.9 * plans[-1].gain and plan.spend <= plans[-1].spend / 10 for plan in plans)
     assert any(stage.stage == "frontier" for stage in stages)
 

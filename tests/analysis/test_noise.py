@@ -7,6 +7,7 @@ import fastbilevel as fb
 from fastbilevel.analysis.pool import pool
 from fastbilevel.analysis.trim import trim
 from fastbilevel.solvers.choices import baseline_plan
+from fastbilevel.solvers.ledger import lost_at, objective_at
 from fastbilevel.solvers.marginals import marginals_of
 from tests.generators import random_network, random_problem
 
@@ -22,7 +23,7 @@ def test_a_pool_of_equal_copies_is_the_day_scaled_up():
         for model in (random_problem(seed).model, random_network(seed).model):
             day, pooled = model._instance, pool([model], 3, 0.0, np.random.default_rng(0))
             loads = baseline_plan(day).loads
-            assert pooled.value.objective(3 * loads) == pytest.approx(3 * day.value.objective(loads))
+            assert objective_at(pooled, 3 * loads) == pytest.approx(3 * objective_at(day, loads))
             assert pooled.overflow(3 * loads) == 3 * day.overflow(loads)
 
 
@@ -38,9 +39,7 @@ def test_pooled_marginals_are_the_steps_of_the_pooled_objective():
                     loss = marginals_of(pooled, index, loads).loss[
                         segment.unit_start[node] + loads[index, node]
                     ]
-                    assert loss == pytest.approx(
-                        pooled.value.lost(more)[node] - pooled.value.lost(loads)[node]
-                    )
+                    assert loss == pytest.approx(lost_at(pooled, more)[node] - lost_at(pooled, loads)[node])
 
 
 def test_trim_takes_the_least_common_cut():

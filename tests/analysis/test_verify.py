@@ -10,8 +10,9 @@ from scipy import sparse
 
 import fastbilevel as fb
 from fastbilevel.model.instance import Plan
-from fastbilevel.solvers.assemble import assemble
+from fastbilevel.solvers.assemble import Assembler
 from fastbilevel.solvers.choices import baseline_plan, best_response
+from fastbilevel.solvers.run import Run
 from tests import oracles
 from tests.generators import random_network, random_problem, worked_example
 
@@ -25,7 +26,7 @@ def induced(model, discounts, tradeoff=0.0):
     instance = model._instance
     taken, loads = zip(*map(best_response, instance.segments, discounts), strict=True)
     plan = Plan(taken, np.stack(loads), discounts)
-    return assemble(model, instance, plan, baseline_plan(instance), tradeoff=tradeoff)
+    return Assembler(model, instance, baseline_plan(instance), Run(1)).solution(plan, tradeoff)
 
 
 @pytest.fixture(params=["problem", "network"])

@@ -4,24 +4,19 @@ The cities are synthetic. The log is days 0 to 3 of a subset of YJMob100K, with 
 """
 
 import sys
-import timeit
 
 import numpy as np
 
 import fastbilevel as fb
+from benchmarks.measure import in_turn
 from fastbilevel.analysis.fit import backtest
 
 NOISE, DRAWS = 0.1, 50
 
 
-def seconds(call):
-    """The quickest of five calls, after one that loads the kernels."""
-    call()
-    return min(timeit.repeat(call, number=1, repeat=5))
-
-
-def cost_in_solves(function, model):
-    return seconds(lambda: function(model)) / seconds(lambda: fb.solve(model))
+def cost_in_solves(function, model, **keywords):
+    own, solve = in_turn(lambda: function(model), lambda: fb.solve(model, **keywords))
+    return own / solve
 
 
 def under_noise(model, discounts):
@@ -55,7 +50,8 @@ def print_frontier(city):
         gain_for_a_tenth(fb.frontier(fb.datasets.city(seed=seed, contracts=1))) for seed in range(1, 10)
     ]
     print(f"The same on seeds 1 to 9: {min(others):.1%} to {max(others):.1%}, median {np.median(others):.1%}")
-    print(f"{len(plans)} points cost {cost_in_solves(fb.frontier, city):.1f} solves")
+    print(f"{len(plans)} points cost {cost_in_solves(fb.frontier, city):.1f} plain solves")
+    print(f"That is {cost_in_solves(fb.frontier, city, tradeoff=0.1):.1f} solves with a tradeoff of 0.1")
 
 
 def print_noise():

@@ -5,11 +5,12 @@ import gc
 import multiprocessing
 import signal
 import time
+import timeit
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-REPEATS = 100
+LEAST_ROUNDS, REPEATS = 5, 100
 REPEAT_SECONDS = 2.0  # no further repeat starts once the runs so far have taken this long
 
 
@@ -68,6 +69,16 @@ def best_of(work: Callable[[Stopwatch], Any], cap: float | None = None) -> tuple
         work(watch)
         times.append(watch.seconds)
     return Timing(min(times), memory), result
+
+
+def in_turn(*calls: Callable[[], Any]) -> list[float]:
+    """The least seconds of each call. They take turns, so that a slow minute bears on all of them."""
+    for call in calls:
+        call()  # which loads its kernels
+    rounds: list[list[float]] = []
+    while len(rounds) < LEAST_ROUNDS or (len(rounds) < REPEATS and sum(map(sum, rounds)) < REPEAT_SECONDS):
+        rounds.append([timeit.timeit(call, number=1) for call in calls])
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def _answer(pipe: Any, function: Callable[..., Any], arguments: tuple) -> None:

@@ -2,13 +2,14 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import fastbilevel as fb
 from benchmarks import cases
-from benchmarks.measure import Stopwatch, Timing, best_of, isolated, peak_memory
-from benchmarks.outcomes import WrongAnswerError, time_of, timed_solve
+from benchmarks.measure import Stopwatch, Timing, best_of, in_turn, isolated, peak_memory
+from benchmarks.outcomes import WrongAnswerError, timed_solve
 from benchmarks.page import duration, megabytes, table
 
 CELLS = 43
@@ -51,18 +52,22 @@ def _growth(points: Points, sizes: list[int]) -> Iterator[list[str]]:
             last = solve
 
 
-def _threads(points: Points) -> Iterator[list[str]]:
-    for variant, series in points.items():
-        one = series[THREADED].solve.seconds
-        two = isolated(time_of, cases.city(THREADED, CELLS, variant), 2).seconds
+def _solves_in_turn(*contestants: tuple[cases.Case, int]) -> list[float]:
+    return in_turn(*(partial(fb.solve, case.build(), threads=threads) for case, threads in contestants))
+
+
+def _threads() -> Iterator[list[str]]:
+    for variant in cases.VARIANTS:
+        city = cases.city(THREADED, CELLS, variant)
+        one, two = isolated(_solves_in_turn, (city, 1), (city, 2))
         yield [variant, f"{THREADED:,}", duration(one), duration(two), f"{one / two:.2f}×"]
 
 
-def _contracts(points: Points) -> Iterator[list[str]]:
-    for variant, series in points.items():
-        for customers in sorted(series.keys() & TWO_CONTRACTS):
-            one = series[customers].solve.seconds
-            two = isolated(time_of, cases.city(customers, CELLS, variant, contracts=2), 1).seconds
+def _contracts(sizes: list[int]) -> Iterator[list[str]]:
+    for variant in cases.VARIANTS:
+        for customers in (size for size in sizes if size in TWO_CONTRACTS):
+            cities = [(cases.city(customers, CELLS, variant, contracts=count), 1) for count in (1, 2)]
+            one, two = isolated(_solves_in_turn, *cities)
             yield [variant, f"{customers:,}", duration(one), duration(two), f"{two / one:.1f}×"]
 
 
@@ -105,10 +110,10 @@ def run(options: Namespace) -> str:
     parts = [
         "![Time and memory against customers, on logarithmic axes](images/scaling.png)",
         table(heading, _growth(points, sizes)),
-        table((*key, "One contract", "Two contracts", "Cost"), _contracts(points)),
+        table((*key, "One contract", "Two contracts", "Cost"), _contracts(sizes)),
     ]
     if THREADED in sizes:
-        parts.append(table((*key, "One thread", "Two threads", "Speed-up"), _threads(points)))
+        parts.append(table((*key, "One thread", "Two threads", "Speed-up"), _threads()))
     if LARGE[0] <= options.up_to:
         row, failures = isolated(_whole_process, cases.city(*LARGE, "one slot, tied", contracts=2))
         if failures:

@@ -3,9 +3,21 @@
 import numpy as np
 
 from fastbilevel.kernels.board import Market
-from fastbilevel.kernels.jit import BAR, greater, jit, lesser, signed, span, unsigned
+from fastbilevel.kernels.jit import BAR, greater, inlined, jit, lesser, signed, span, unsigned
 
 _ROUNDED_UP = 1 + 2.0**-40
+
+
+@inlined
+def _keep_near(
+    book: np.ndarray, toll: np.ndarray, first: int, last: int, place: int, sign: float, bound: float
+) -> int:
+    """Move the entries whose signed worth is within `bound` down to `place`. Returns where they end."""
+    for source in span(first, last):
+        entry, kept = book[source], book[unsigned(place)]
+        place += sign * (entry.preference - toll[entry.stall]) <= bound
+        kept.preference, kept.stall, kept.option = entry.preference, entry.stall, entry.option
+    return place
 
 
 @jit
@@ -33,30 +45,28 @@ def write_book(
         for trader in range(block.first, block.last, level.stride):
             if due[trader] - _ROUNDED_UP * drift > width:  # the tolls have not moved enough to bring it near
                 continue
-            first, last = start[trader], start[trader + 1]
-            worst, best = np.inf, -np.inf
+            first, last = signed(start[trader]), signed(start[trader + 1])
+            # Write the whole record, taken options from its front and untaken ones from its back.
+            front, back, worst, best = record + 1, record + last - first, np.inf, -np.inf
             for option in span(first, last):
                 entry = options[option]
-                worth, bar = entry.preference - toll[entry.stall], BAR[np.uint8(taken[entry.option])]
+                is_taken = np.uint8(taken[entry.option])
+                kept = book[unsigned(back + is_taken * (front - back))]
+                kept.preference, kept.stall, kept.option = entry.preference, entry.stall, entry.option
+                front, back = front + is_taken, back + is_taken - 1
+                worth, bar = entry.preference - toll[entry.stall], BAR[is_taken]
                 worst, best = lesser(worst, greater(worth, bar)), greater(best, lesser(worth, bar))
             regret = greater(regret, best - worst)
             if worst > width + best or -best > width - worst:
                 due[trader] = worst - best + drift
                 continue
             least, most = lesser(least, lesser(worst, best)), greater(most, greater(worst, best))
-            due[trader], place = -np.inf, record + 1
-            for side in range(2):
-                sign, bound = (-1.0, width - worst) if side else (1.0, width + best)
-                for option in span(first, last):
-                    entry, kept = options[option], book[unsigned(place)]
-                    kept.preference, kept.stall, kept.option = entry.preference, entry.stall, entry.option
-                    place += (sign * (entry.preference - toll[entry.stall]) <= bound) & (
-                        taken[entry.option] != side
-                    )
-                if not side:
-                    book[record].stall = place
-            book[record].option = place
-            record = place
+            due[trader], middle, end = -np.inf, front, record + 1 + last - first
+            if width < np.inf:
+                middle = _keep_near(book, toll, record + 1, front, record + 1, 1.0, width + best)
+                end = _keep_near(book, toll, front, end, middle, -1.0, width - worst)
+            book[record].stall, book[record].option = middle, end
+            record = end
         block.end, block.regret, block.least, block.most = record, regret, least, most
         size = signed(start[block.last]) - signed(start[block.first]) + block.last - block.first
         block.is_whole = record - block.begin == size

@@ -15,15 +15,16 @@ from typing import NamedTuple
 from fastbilevel.model.instance import Instance, Plan
 from fastbilevel.solvers.assemble import count_moved
 from fastbilevel.solvers.choices import baseline_plan
-from fastbilevel.solvers.flow import Start, solve_flow
+from fastbilevel.solvers.flow import Common, Start, solve_flow
 from fastbilevel.solvers.gains import given_up
 from fastbilevel.solvers.ledger import Ledger
+from fastbilevel.solvers.lookahead import Lookahead
 from fastbilevel.solvers.marginals import marginals_of
-from fastbilevel.solvers.market import Layout
-from fastbilevel.solvers.run import Run
+from fastbilevel.solvers.run import HaltedError, Run
 
 _STEEP = 16.0  # how far the highest tradeoff is above one at which a typical move could still pay
 _FLAT = 1e-9  # a plan this share of a gap above its chord is on the chord
+_FURTHEST = 8.0  # a line through two points is trusted while weights differ by less than this factor
 _BUDGET_SOLVES = 16
 _BUDGET_SLACK = 0.002  # a plan that leaves only this share of the budget ends the search
 
@@ -50,6 +51,12 @@ class Gap(NamedTuple):
     cheap: Point
     dear: Point
     price: float  # of a unit of overflow; 0 where the overflow is held at its least
+    cheaper: Point | None = None  # the point from which `cheap` was split off
+
+    @property
+    def tradeoff(self) -> float:
+        """At which its ends tie."""
+        return _rise(self.cheap, self.dear, self.price) / (self.dear.sacrifice - self.cheap.sacrifice)
 
 
 class Hull:
@@ -65,10 +72,10 @@ class Hull:
         self._gaps: list[Gap] | None = None
         self._gains = 0.0, 0.0  # the lowest and the highest of the points
         self.stopped = False
-        self._layouts: dict[int, Layout] = {}
+        self._common = Common()
         self._ledger = Ledger(self.instance, self.baseline)
-        self._free = self._add(self.baseline, 0.0, 0.0)
-        self.full = self._solve(0.0, self.baseline)
+        self._free = self._add(self._point(self.baseline, 0.0, 0.0))
+        self.full = self._add(self._solve(run, 0.0, self.baseline))
 
     def front(self) -> list[Point]:
         """Plans of strictly rising spend and rank, from the baseline to the full optimum."""
@@ -85,11 +92,13 @@ class Hull:
 
     def fill(self, points: int) -> None:
         """Split the widest gaps until the front has this many plans, or there are no more."""
-        for _ in range(2 * points):
-            found = len(self.front())
-            self._run.report("frontier", found, points)
-            if found >= points or not self.split(self.width):
-                break
+        options = sum(segment.node.size for segment in self.instance.segments)
+        with Lookahead(self._solve_gap, self._run, options) as lookahead:
+            for _ in range(2 * points):
+                found = len(self.front())
+                self._run.report("frontier", found, points)
+                if found >= points or not self._split(self.width, lookahead.first_of, points - found):
+                    break
 
     def within(self, budget: float) -> Point:
         """Split the gaps that straddle the budget, and return the best plan that it affords."""
@@ -111,6 +120,12 @@ class Hull:
 
     def split(self, priority: Callable[[Gap], float]) -> bool:
         """One more solve, in the gap of the highest positive priority. Returns whether there was one."""
+        return self._split(priority, lambda gaps: self._solve_gap(gaps[0], self._run), 1)
+
+    def _split(
+        self, priority: Callable[[Gap], float], solve_first: Callable[[list[Gap]], Point], ahead: int
+    ) -> bool:
+        """`solve_first` gets up to `ahead` gaps, by falling priority."""
         self.stopped = self.stopped or self._run.expired()
         if self.stopped:
             return False
@@ -118,75 +133,93 @@ class Hull:
             self._gaps = []
             self._open_first_gaps()
             return True
-        gap = max(self._gaps, key=priority, default=None)
-        if gap is None or priority(gap) <= 0:
+        priorities = {gap: priority(gap) for gap in self._gaps}
+        gaps = sorted((gap for gap in self._gaps if priorities[gap] > 0), key=lambda gap: -priorities[gap])
+        if not gaps:
             return False
+        try:
+            point = self._add(solve_first(gaps[:ahead]))
+        except HaltedError:
+            self.stopped = True
+            return False
+        cheap, dear, price, cheaper = gap = gaps[0]
         self._gaps.remove(gap)
-        cheap, dear, price = gap
-        rise = _rise(cheap, dear, price)
-        tradeoff = rise / (dear.sacrifice - cheap.sacrifice)
-        point = self._solve(tradeoff, *_guess(cheap, dear, 1 / tradeoff), price)
-        if _rise(cheap, point, price) - tradeoff * (point.sacrifice - cheap.sacrifice) > _FLAT * rise:
-            self._open(cheap, point, price)
-            self._open(point, dear, price)
+        above = _rise(cheap, point, price) - gap.tradeoff * (point.sacrifice - cheap.sacrifice)
+        if above > _FLAT * _rise(cheap, dear, price):
+            self._open(Gap(cheap, point, price, cheaper))
+            self._open(Gap(point, dear, price, cheap))
         return True
 
     def _open_first_gaps(self) -> None:
         free, full = self._free, self.full
         if free.overflow == full.overflow or full.sacrifice <= 0:
-            self._open(free, full, 0.0)
+            self._open(Gap(free, full, 0.0))
             return
         losses = [
             marginals_of(self.instance, index, free.plan.loads).loss for index in range(len(free.plan.taken))
         ]
         spread = float(max(loss.max() for loss in losses) - min(loss.min() for loss in losses)) or 1.0
         typical = full.sacrifice / count_moved(full.plan.taken, free.plan.taken)
-        lean = self._solve(_STEEP * spread / typical, full.plan)
-        self._open(lean, full, 0.0)
+        lean = self._add(self._solve(self._run, _STEEP * spread / typical, full.plan))
+        self._open(Gap(lean, full, 0.0))
         # At this price, no move that adds overflow pays.
-        self._open(free, lean, 2 * spread)
+        self._open(Gap(free, lean, 2 * spread))
 
-    def _open(self, cheap: Point, dear: Point, price: float) -> None:
+    def _open(self, gap: Gap) -> None:
         assert self._gaps is not None
-        run = dear.sacrifice - cheap.sacrifice
-        if run > _FLAT * dear.sacrifice > 0 and 0 < _rise(cheap, dear, price) / run < math.inf:
-            self._gaps.append(Gap(cheap, dear, price))
+        sacrifice = gap.dear.sacrifice
+        if sacrifice - gap.cheap.sacrifice > _FLAT * sacrifice > 0 and 0 < gap.tradeoff < math.inf:
+            self._gaps.append(gap)
 
     def width(self, gap: Gap) -> float:
         """The gap's share of the whole frontier. The square root of the spend favours the cheap end."""
-        cheap, dear, price = gap
+        cheap, dear, price, _ = gap
         across = abs(math.sqrt(dear.spend) - math.sqrt(cheap.spend)) / math.sqrt(self.full.spend or 1.0)
         up = abs(dear.gain - cheap.gain) / (self._gains[1] - self._gains[0] or 1.0)
         if price:
             up = max(up, (cheap.overflow - dear.overflow) / (self._free.overflow - self.full.overflow) / 4)
         return across * (up + across / 8)
 
-    def _solve(self, tradeoff: float, start: Plan, is_close: bool = False, price: float = 0.0) -> Point:
-        instance = replace(self.instance, overflow_price=price) if price else self.instance
-        plan = solve_flow(
-            instance, self.baseline, self._run, tradeoff, True, Start(start, is_close, self._layouts)
-        )
-        self.stopped = self.stopped or plan.stopped
-        return self._add(plan, 0.0 if price else tradeoff, 1 / tradeoff if tradeoff else math.inf)
+    def _solve_gap(self, gap: Gap, run: Run) -> Point:
+        return self._solve(run, gap.tradeoff, *_guess(gap), gap.price)
 
-    def _add(self, plan: Plan, tradeoff: float, weight: float) -> Point:
+    def _solve(
+        self, run: Run, tradeoff: float, start: Plan, is_close: bool = False, price: float = 0.0
+    ) -> Point:
+        """Any thread may call this."""
+        instance = replace(self.instance, overflow_price=price) if price else self.instance
+        plan = solve_flow(instance, self.baseline, run, tradeoff, True, Start(start, is_close, self._common))
+        return self._point(plan, 0.0 if price else tradeoff, 1 / tradeoff if tradeoff else math.inf)
+
+    def _point(self, plan: Plan, tradeoff: float, weight: float) -> Point:
         moves = map(given_up, self.instance.segments, self.baseline.taken, plan.taken)
         sacrifice = sum(float(lost.sum()) for lost in moves)
         _, _, gain, spend, overflow = self._ledger.figures(plan)
-        self._gains = min(self._gains[0], gain), max(self._gains[1], gain)
-        self.points.append(Point(plan, tradeoff, weight, overflow, gain, sacrifice, spend))
-        return self.points[-1]
+        return Point(plan, tradeoff, weight, overflow, gain, sacrifice, spend)
+
+    def _add(self, point: Point) -> Point:
+        self.stopped = self.stopped or point.plan.stopped
+        self._gains = min(self._gains[0], point.gain), max(self._gains[1], point.gain)
+        self.points.append(point)
+        return point
 
 
-def _guess(cheap: Point, dear: Point, weight: float) -> tuple[Plan, bool]:
-    """A start between two points, and whether its tolls are close. They are nearly linear in the weight."""
-    if not (cheap.plan.tolls and dear.plan.tolls and cheap.weight < weight < dear.weight):
-        return (cheap.plan if cheap.plan.tolls else dear.plan), False
-    share = (weight - cheap.weight) / (dear.weight - cheap.weight)
-    tolls = tuple(
-        low + share * (high - low) for low, high in zip(cheap.plan.tolls, dear.plan.tolls, strict=True)
-    )
-    return replace((cheap if share < 0.5 else dear).plan, tolls=tolls), True
+def _guess(gap: Gap) -> tuple[Plan, bool]:
+    """A start in a gap, and whether its tolls are close. They are nearly linear in the weight.
+
+    The full optimum has no tolls, so next to it the line runs through the two points before.
+    """
+    cheap, dear, _, cheaper = gap
+    weight = 1 / gap.tradeoff
+    if cheap.plan.tolls and cheap.weight < weight < dear.weight:
+        other = dear if dear.plan.tolls else cheaper
+        if other and other.plan.tolls and other.weight != cheap.weight:
+            share = (weight - cheap.weight) / (other.weight - cheap.weight)
+            if other is dear or (-_FURTHEST < share < 0 and cheap.weight < _FURTHEST * other.weight):
+                pairs = zip(cheap.plan.tolls, other.plan.tolls, strict=True)
+                tolls = tuple(own + share * (theirs - own) for own, theirs in pairs)
+                return replace((cheap if share < 0.5 else dear).plan, tolls=tolls), True
+    return (cheap.plan if cheap.plan.tolls else dear.plan), False
 
 
 def _rise(low: Point, high: Point, price: float) -> float:

@@ -1,7 +1,7 @@
 """The flow method: each segment is solved exactly in turn, from where it stands, until none can gain."""
 
 from collections.abc import Container
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,19 +23,25 @@ _SWEEP_ROUNDS = 5  # between two exact turns
 _ROUGH_GAIN = 1e-3  # of the first turns' gain
 
 
-class Start(NamedTuple):
-    """What solves of the same segments at other tradeoffs leave to the next."""
+@dataclass(frozen=True)
+class Common:
+    """What solves of the same segments need make only once, whatever their tradeoffs. Each adds to it."""
 
+    layouts: dict[int, Layout] = field(default_factory=dict)  # by segment, for all nodes as one level
+    marginals: dict[float, Marginals] = field(default_factory=dict)  # of a lone segment, by overflow price
+
+
+class Start(NamedTuple):
     plan: Plan
     is_close: bool  # whether its tolls are near those to be found
-    layouts: dict[int, Layout]  # by segment, for all nodes as one level. A solve adds those that it makes
+    common: Common
 
 
 def solve_flow(
     instance: Instance, baseline: Plan, run: Run, tradeoff: float, rough: bool, start: Start | None = None
 ) -> Plan:
     """The least overflow, and then the largest F + tradeoff × total preference for each segment."""
-    descent = _Descent(instance, start or Start(baseline, False, {}), run)
+    descent = _Descent(instance, start or Start(baseline, False, Common()), run)
     try:
         run.check()
         descent.least_overflow()
@@ -65,7 +71,7 @@ class _Descent:
         self._discounts = start.plan.discounts.copy()
         self._count = len(instance.segments)
         self._tolls = dict(enumerate(start.plan.tolls))
-        self._is_close, self._layouts = [start.is_close] * self._count, start.layouts
+        self._is_close, self._common = [start.is_close] * self._count, start.common
         self._index, self.turns = -1, 0
 
     def plan(self) -> Plan:
@@ -187,7 +193,7 @@ class _Descent:
         if max(loss.max(initial=_SMALLEST_LOSS), -loss.min(initial=0.0)) > tradeoff * _LARGEST_COST:
             raise _NegligibleTradeoffError
         levels = _overflow_levels(segment, room, self._taken[index], self._loads[index], self._run)
-        layouts = self._layouts if np.count_nonzero(levels.opens_level) == 1 else {}
+        layouts = self._common.layouts if np.count_nonzero(levels.opens_level) == 1 else {}
         auction = Auction(segment, levels, self._run, loss, 1 / tradeoff, layouts.get(index))
         layouts[index] = auction.layout
         return auction
@@ -208,7 +214,10 @@ class _Descent:
         return moved
 
     def _marginals(self, index: int) -> Marginals:
-        return marginals_of(self._instance, index, self._loads, self._run)
+        known, price = self._common.marginals if self._count == 1 else {}, self._instance.overflow_price
+        if price not in known:
+            known[price] = marginals_of(self._instance, index, self._loads, self._run)
+        return known[price]
 
     def _next_turn(self, settled: Container[int]) -> int:
         self._run.check()

@@ -8,7 +8,7 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -56,7 +56,7 @@ class Run:
             available_cores() if threads is None else checks.whole_number("threads", threads, low=1)
         )
         self.halt = np.zeros(1, dtype=np.int32)
-        self._progress = progress
+        self._progress, self._is_cancelled = progress, False
         self._stage: tuple[str, int, int | None] = ("solving", 0, None)
         self._began = time.monotonic()
         unlimited = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
@@ -68,7 +68,13 @@ class Run:
         run._began = self._began
         return run
 
+    def cancel(self) -> None:
+        """From another thread: end the work with CancelledError, and make no plan of it."""
+        self._is_cancelled, self.halt[0] = True, 1
+
     def expired(self) -> bool:
+        if self._is_cancelled:
+            raise CancelledError
         if time.monotonic() >= self._deadline:
             self.halt[0] = 1
         return bool(self.halt[0])
@@ -82,6 +88,14 @@ class Run:
         self._stage = (stage, done, total)
         if self._progress is not None:
             self._progress(Progress(stage, done, total, time.monotonic() - self._began))
+
+    def await_any(self, pending: set[Future[Result]]) -> set[Future[Result]]:
+        """Those that are done after a short wait, which keeps the time limit and the progress going."""
+        done = wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done
+        self.expired()
+        if not done:
+            self.report(*self._stage)
+        return done
 
     def is_shared(self, options: int) -> bool:
         """Whether a job of this size goes to several threads."""
@@ -125,11 +139,9 @@ class Run:
             try:
                 pending = {pool.submit(function, item) for item in items}
                 while pending:
-                    done, pending = wait(pending, _POLL_SECONDS, FIRST_COMPLETED)
+                    done = self.await_any(pending)
+                    pending -= done
                     pending.update(pool.submit(function, item) for each in done for item in each.result())
-                    self.expired()
-                    if not done:
-                        self.report(*self._stage)
             except BaseException:
                 self.halt[0] = 1
                 pool.shutdown(cancel_futures=True)

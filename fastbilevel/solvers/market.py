@@ -9,6 +9,8 @@ from fastbilevel.kernels.market import BLOCK_OPTIONS, fill_market, find_pivots, 
 from fastbilevel.model.segment import Segment
 from fastbilevel.solvers.run import Run
 
+_READS_PER_OPTION = 8  # an open option is found among its trader's others, far from the last trader's
+
 
 class Layout(NamedTuple):
     """No auction writes to it, so those with the same levels can share it."""
@@ -45,5 +47,6 @@ def lay_out(
     blocks = blocks[: sort_by_pivot(pivot, free, sampled, levels, blocks, by_pivot, market_start)]
     options = np.empty(market_start[-1], ENTRY)
     arrays = start, node, segment.preference, stall_of, by_pivot, levels, market_start, options
-    spreads = run.share(lambda part: fill_market(*arrays, blocks[part]), blocks.size, options.size)
+    work = min(size, _READS_PER_OPTION * options.size)
+    spreads = run.share(lambda part: fill_market(*arrays, blocks[part]), blocks.size, work)
     return Layout(levels, blocks, by_pivot, market_start, options, max(spreads))

@@ -8,7 +8,9 @@ from fastbilevel.model.segment import Segment
 from fastbilevel.solvers.marginals import Marginals
 from fastbilevel.solvers.run import Run
 
-_MOST_SWEEPS, _LAST_SWEEP = 10, 0.08  # sweeps end after one that moves this share of the customers
+_MOST_SWEEPS = 10
+# Sweeps end after one that moves this share of the customers. Past the cache, what they leave costs more.
+_LAST_SWEEP, _LAST_SHARDED_SWEEP = 0.08, 0.01
 _SHARDS, _STRETCHES = 4, 64
 _SHARDED_OPTIONS, _SHARDED_DEGREE = 1_000_000, 200  # shards blur a node's load by their number
 
@@ -56,7 +58,7 @@ class Sweeper:
             if shards > 1:
                 np.add(fill, change.sum(axis=0), out=fill, casting="unsafe")
             total += swaps
-            if swaps <= _LAST_SWEEP * segment.requests.size:
+            if swaps <= (_LAST_SHARDED_SWEEP if shards > 1 else _LAST_SWEEP) * segment.requests.size:
                 break
         return total > 0
 

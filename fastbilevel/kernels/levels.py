@@ -12,11 +12,12 @@ import numpy as np
 
 from fastbilevel.kernels.jit import halted, inlined, jit, signed
 from fastbilevel.kernels.maxflow import Graph, push_to_goals
-from fastbilevel.kernels.records import list_holders, split_records
+from fastbilevel.kernels.records import split_records
 from fastbilevel.kernels.water import fill_with_water
 
-# A row of the stack of parts: its stretch of `order`, its stretch of words, and how many splits made it.
-FIRST_NODE, LAST_NODE, FIRST_WORD, LAST_WORD, DEPTH, PART_FIELDS = range(6)
+# A row of the stack of parts: its stretch of `order`, how many splits made it, and from WORDS on, where its
+# records begin and end in each shard.
+FIRST_NODE, LAST_NODE, DEPTH, WORDS = range(4)
 
 
 @inlined
@@ -46,16 +47,10 @@ def _cut(part: np.ndarray, nodes: np.ndarray, rank: np.ndarray, spare: np.ndarra
     return upper
 
 
-@inlined
-def _set_part(row: np.ndarray, first: int, last: int, begin: int, end: int, depth: int) -> None:
-    row[FIRST_NODE], row[LAST_NODE], row[DEPTH] = first, last, depth
-    row[FIRST_WORD], row[LAST_WORD] = begin, end
-
-
 @jit
 def split_parts(
     stack: np.ndarray,
-    budget: int,
+    descends: bool,
     records: np.ndarray,
     taken: np.ndarray,
     loss: np.ndarray,
@@ -68,7 +63,10 @@ def split_parts(
     path: np.ndarray,
     halt: np.ndarray,
 ) -> int:
-    """Solve or split at most `budget` parts, from the one in `stack[0]`. Returns how many it leaves there.
+    """Find the levels of the part in `stack[0]`, and return 0.
+
+    Unless it `descends`, it stops at a first cut, before the records are split, and returns where in `order`
+    the lower side starts.
 
     `records` holds two copies of (words, options), and a split writes from one to the other. `opens_level`
     gets a flag at each place in `order` where a level starts. The side with fewer nodes goes on top, so the
@@ -76,20 +74,18 @@ def split_parts(
     threads can take one each.
     """
     count = 1
-    while count and budget and not halted(halt):
+    while count and not halted(halt):
         count -= 1
-        budget -= 1
-        row = stack[count]
+        row, words = stack[count], 0
         first, last, depth = row[FIRST_NODE], row[LAST_NODE], row[DEPTH]
-        begin, end = row[FIRST_WORD], row[LAST_WORD]
         part, word, option = order[first:last], records[depth & 1, 0], records[depth & 1, 1]
-        if begin == end:  # nobody is free, so any order of the nodes will do
+        for field in range(WORDS, row.size, 2):
+            words += row[field + 1] - row[field]
+        if not words:  # nobody is free, so any order of the nodes will do
             opens_level[first] = True
             for index in part:
                 nodes[index].low = nodes[index].high = nodes[index].fill
             continue
-        if not depth:
-            list_holders(word, end, nodes, holder)
         fill_with_water(part, nodes, loss, queue)
         graph, searches, stuck = Graph(word, nodes, holder, rank), signed(0), False
         for side in range(2):  # first drain what is above high, then fill what is below low
@@ -101,11 +97,17 @@ def split_parts(
             continue
 
         middle, copy = first + _cut(part, nodes, rank, queue), records[~depth & 1]
-        upper_end, lower_begin = split_records(
-            word, option, begin, end, rank, copy[0], copy[1], nodes, holder
-        )
+        if not descends:
+            return middle
         upper_on_top = signed(middle - first < last - middle)
-        _set_part(stack[count + upper_on_top], first, middle, begin, upper_end, depth + 1)
-        _set_part(stack[count + 1 - upper_on_top], middle, last, lower_begin, end, depth + 1)
+        upper, lower = stack[count + upper_on_top], stack[count + 1 - upper_on_top]
+        upper[FIRST_NODE], upper[LAST_NODE], upper[DEPTH] = first, middle, depth + 1
+        lower[FIRST_NODE], lower[LAST_NODE], lower[DEPTH] = middle, last, depth + 1
+        for field in range(WORDS, row.size, 2):
+            begin, end = row[field], row[field + 1]
+            upper[field], lower[field + 1] = begin, end
+            upper[field + 1], lower[field] = split_records(
+                word, option, begin, end, rank, copy[0], copy[1], nodes, holder
+            )
         count += 1 + (middle < last)
-    return count
+    return 0

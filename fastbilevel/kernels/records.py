@@ -64,10 +64,10 @@ def write_records(
     return record
 
 
-@inlined
-def list_holders(word: np.ndarray, end: int, nodes: np.ndarray, holder: np.ndarray) -> None:
+@jit
+def list_holders(word: np.ndarray, begin: int, end: int, nodes: np.ndarray, holder: np.ndarray) -> None:
     """List the holders who have an untaken option, down from each node's floor."""
-    record = 0
+    record = begin
     while record < end:
         untaken, after = record + word[record + UNTAKEN], record + word[record + END]
         for place in span(record + HEADER, untaken if untaken < after else 0):
@@ -77,7 +77,21 @@ def list_holders(word: np.ndarray, end: int, nodes: np.ndarray, holder: np.ndarr
         record = after
 
 
-@inlined
+@jit
+def join_holders(
+    part: np.ndarray, nodes: np.ndarray, holder: np.ndarray, others: np.ndarray, other_holder: np.ndarray
+) -> None:
+    """Append what a shard listed on a copy of the nodes, whose floors and tops began at their fills."""
+    for index in part:
+        node, other = nodes[index], others[index]
+        lowered = signed(node.fill) - signed(node.floor)
+        for unit in span(other.floor, other.fill):
+            holder[unit - unsigned(lowered)] = other_holder[unit]
+        node.floor = other.floor - lowered
+        node.top += other.top - other.fill
+
+
+@jit
 def split_records(
     word: np.ndarray,
     option: np.ndarray,

@@ -6,6 +6,7 @@ a worker thread and polls `halt` while the calling thread waits.
 
 import math
 import os
+import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
@@ -58,7 +59,7 @@ class Run:
         self.halt = np.zeros(1, dtype=np.int32)
         self._progress, self._is_cancelled = progress, False
         self._stage: tuple[str, int, int | None] = ("solving", 0, None)
-        self._began = time.monotonic()
+        self._began, self._caller = time.monotonic(), threading.get_ident()
         unlimited = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
         self._deadline = math.inf if unlimited else self._began + checks.number("time_limit", time_limit)
 
@@ -69,7 +70,7 @@ class Run:
         return run
 
     def cancel(self) -> None:
-        """From another thread: end the work with CancelledError, and make no plan of it."""
+        """Have every thread end its work with CancelledError, and make no plan of it."""
         self._is_cancelled, self.halt[0] = True, 1
 
     def expired(self) -> bool:
@@ -93,7 +94,7 @@ class Run:
         """Those that are done after a short wait, which keeps the time limit and the progress going."""
         done = wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done
         self.expired()
-        if not done:
+        if not done and threading.get_ident() == self._caller:
             self.report(*self._stage)
         return done
 
@@ -122,7 +123,15 @@ class Run:
         if self._is_inline(options):
             return [function(item) for item in items]
         results: dict[int, Result] = {}
-        self.unfold(lambda at: results.update({at: function(items[at])}) or (), range(len(items)), options)
+        turns = iter(range(len(items)))
+
+        def work(_: int) -> tuple[()]:
+            for at in turns:  # each thread takes the next, without waking the caller
+                self.expired()
+                results[at] = function(items[at])
+            return ()
+
+        self.unfold(work, range(min(self.threads, len(items))), options)
         return [results[at] for at in range(len(items))]
 
     def unfold(self, function: Callable[[Item], Iterable[Item]], items: Iterable[Item], options: int) -> None:
@@ -143,6 +152,6 @@ class Run:
                     pending -= done
                     pending.update(pool.submit(function, item) for each in done for item in each.result())
             except BaseException:
-                self.halt[0] = 1
+                self.cancel()
                 pool.shutdown(cancel_futures=True)
                 raise

@@ -23,10 +23,10 @@ class Sweeper:
     """
 
     def __init__(self, segment: Segment, taken: np.ndarray, load: np.ndarray, run: Run) -> None:
-        self._segment, self._run, self.taken = segment, run, taken.copy()
+        self.segment, self._run, self.taken = segment, run, taken.copy()
         customers, options = segment.requests.size, segment.node.size
         self.nodes = np.empty(segment.nodes, NODE)
-        self.nodes["fill"], self.nodes["top"] = segment.unit_start[:-1] + load, segment.unit_start[1:]
+        self.nodes["fill"] = segment.unit_start[:-1] + load
         self.records = records = np.empty((2, 2, options + HEADER * customers), dtype=np.uint32)
         sharded = options >= max(_SHARDED_OPTIONS, _SHARDED_DEGREE * segment.nodes)
         shards, pieces = (_SHARDS, _STRETCHES) if sharded else (1, 1)
@@ -41,10 +41,14 @@ class Sweeper:
                 self._stretches[shard, piece // shards] = at, at + words
 
         run.map(write, range(shards), options)
+        self.shards = [0, records.shape[2]]  # where the search's own shards, of like sizes, begin and end
+        if sharded:
+            ends = self._stretches[:, :, 1].T.ravel()
+            self.shards[1:1] = ends[ends.searchsorted(ends[-1] * np.arange(1, shards) // shards)].repeat(2)
 
     def sweep(self, marginals: Marginals) -> bool:
         """Sweep until few customers move. Returns whether any did."""
-        segment, nodes, shards = self._segment, self.nodes, len(self._stretches)
+        segment, nodes, shards = self.segment, self.nodes, len(self._stretches)
         nodes["room"], fill = segment.unit_start[:-1] + marginals.room, nodes["fill"]
         change, margins = np.empty((shards, nodes.size), dtype=np.int64), np.empty((shards, 2, nodes.size))
         arrays = self.records[0, 0], self.records[0, 1], self.taken, segment.unit_start, marginals.loss, nodes
@@ -63,4 +67,4 @@ class Sweeper:
         return total > 0
 
     def load(self) -> np.ndarray:
-        return self._segment.load_at(self.nodes["fill"])
+        return self.segment.load_at(self.nodes["fill"])

@@ -1,8 +1,7 @@
 """A segment: the customers of one price-sensitive application under one contract, as flat arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -26,19 +25,16 @@ class Segment:
     requests: np.ndarray  # uint32 (customers,), from 1 to the customer's number of options
     customer: np.ndarray  # uint32 (customers,), each customer's row in the model. A Problem's rise
     unit_start: np.ndarray  # uint32 (nodes + 1,)
+    degree: np.ndarray = field(init=False)  # int64 (nodes,): each node's options, and so its highest load
+    most_requests: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        degree = np.subtract(self.unit_start[1:], self.unit_start[:-1], dtype=np.int64)
+        vars(self).update(degree=degree, most_requests=int(self.requests.max(initial=0)))
 
     @property
     def nodes(self) -> int:
         return self.unit_start.size - 1
-
-    @cached_property
-    def degree(self) -> np.ndarray:
-        """The number of options at each node, which is the highest load that it can have."""
-        return np.subtract(self.unit_start[1:], self.unit_start[:-1], dtype=np.int64)
-
-    @cached_property
-    def most_requests(self) -> int:
-        return int(self.requests.max(initial=0))
 
     def load_at(self, fill: np.ndarray) -> np.ndarray:
         """The load with which each node's first empty unit is `fill`."""

@@ -2,12 +2,15 @@
 
 import itertools
 import math
+import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import fastbilevel as fb
 from fastbilevel.analysis import hull
+from fastbilevel.solvers import run
 from tests import oracles
 from tests.generators import ProblemCase, random_network, random_problem
 
@@ -83,11 +86,49 @@ def test_the_frontier_does_not_depend_on_units(value, preference):
 def test_the_city_has_90_percent_of_its_gain_for_a_tenth_of_the_spend_and_wastes_no_solve(city, monkeypatch):
     starts, solve_flow, stages = [], hull.solve_flow, []
     monkeypatch.setattr(hull, "solve_flow", lambda *given: starts.append(given[-1]) or solve_flow(*given))
-    plans = fb.frontier(city, progress=stages.append)
+    plans = fb.frontier(city, threads=1, progress=stages.append)
     assert len(plans) == 20 and len(starts) <= 20
     assert sum(start.is_close for start in starts) > 8
     assert any(plan.gain >= 0.9 * plans[-1].gain and plan.spend <= plans[-1].spend / 10 for plan in plans)
     assert any(stage.stage == "frontier" for stage in stages)
+
+
+@pytest.mark.parametrize("contracts", [1, 2])
+def test_solving_gaps_ahead_on_threads_changes_no_plan(contracts):
+    city = fb.datasets.city(contracts=contracts)
+    alone = fb.frontier(city, threads=1)
+    for threads in (2, 8):
+        for plan, expected in zip(fb.frontier(city, threads=threads), alone, strict=True):
+            assert np.array_equal(plan.choices, expected.choices)
+            assert np.array_equal(plan.discounts, expected.discounts)
+
+
+def test_an_interrupt_ends_the_solves_that_were_begun_ahead(city):
+    def interrupt(progress):
+        callers.add(threading.current_thread())
+        if progress.stage == "frontier" and progress.done >= 8:
+            during.append(threading.active_count())
+            raise KeyboardInterrupt
+
+    callers, during, before = set(), [], threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        fb.frontier(city, threads=4, progress=interrupt)
+    assert during[0] > before >= threading.active_count()
+    assert callers == {threading.current_thread()}
+
+
+@pytest.mark.parametrize("readings", [30, 60, 90])
+def test_a_time_limit_that_comes_among_solves_begun_ahead_leaves_a_valid_plan(city, monkeypatch, readings):
+    def monotonic():
+        """Only the caller's readings move this clock."""
+        ticks.extend([None] * (threading.current_thread() is caller))
+        return len(ticks)
+
+    ticks, caller, budget = [], threading.current_thread(), fb.solve(city).spend / 10
+    monkeypatch.setattr(run, "time", SimpleNamespace(monotonic=monotonic))
+    solution = fb.solve(city, budget=budget, time_limit=readings, threads=4)
+    assert solution.status == "stopped" and 0 < solution.spend <= budget
+    assert fb.verify(city, solution).ok
 
 
 def test_plans_too_cheap_to_remove_all_overflow_remove_some():

@@ -6,6 +6,7 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 from scipy import sparse
 
 import fastbilevel as fb
+from fastbilevel.solvers import levels, run, sweeps
 from tests import generators, oracles
 
 
@@ -150,6 +151,24 @@ def test_threads_change_nothing(max_shift, noise, contracts):
         together = fb.solve(city, threads=threads)
         assert np.array_equal(together.choices, alone.choices)
         assert np.array_equal(together.discounts, alone.discounts)
+
+
+def test_the_shards_of_large_models_are_exact_on_any_threads(monkeypatch):
+    for module, least in (
+        (sweeps, "_SHARDED_OPTIONS"),
+        (sweeps, "_SHARDED_DEGREE"),
+        (run, "_SHARED_OPTIONS"),
+        (levels, "_TASK_WORDS"),
+    ):
+        monkeypatch.setattr(module, least, 0)
+    for seed in range(40):
+        problem, table, marginal = middling_problem(seed)
+        alone, *together = (fb.solve(problem, threads=threads) for threads in (1, 2, 5))
+        score = 10**9 * int(alone.objective) + int(table.multiply(alone.choices).sum())
+        assert score == best_by_ortools(table, problem.requests, marginal, 10**9), seed
+        for solution in together:
+            assert (solution.choices != alone.choices).nnz == 0, seed
+            assert np.array_equal(solution.discounts, alone.discounts), seed
 
 
 @pytest.mark.parametrize("contracts", [1, 2])

@@ -3,7 +3,8 @@
     python -m benchmarks.reader [--rows 10000000] [--days 7] [--repeats 3]
 
 Each measurement runs in a fresh process, so that its peak memory is its own. Imports are not timed.
-Polars gets the quicker of two ways to parse the times, and may read the ids as numbers.
+The contestants take turns, and each keeps its least time. Polars gets the quicker of two ways to parse
+the times, and may read the ids as numbers.
 """
 
 import argparse
@@ -19,6 +20,7 @@ import numpy as np
 import polars as pl
 
 MAX_RATIO, MAX_GIGABYTES, MAX_GROWTH = 4, 3, 12
+_TASKS = ("polars-pattern", "polars-schema", "reader")
 _CELLS = 2000
 _PATTERN = "%Y-%m-%dT%H:%M:%S"
 _FIRST_MIDNIGHT = 1_772_409_600  # 2026-03-02
@@ -66,7 +68,7 @@ def run_task(task: str, path: Path, rows: int, days: int, rows_a_day: int) -> No
 
 
 def measure(task: str, path: Path, rows: int, options: argparse.Namespace) -> tuple[float, float]:
-    """The least seconds and the most gigabytes over the repeats."""
+    """Seconds and peak bytes."""
     flags = {"task": task, "path": path, "rows": rows, "days": options.days, "rows-a-day": options.rows_a_day}
     command = [
         sys.executable,
@@ -74,9 +76,7 @@ def measure(task: str, path: Path, rows: int, options: argparse.Namespace) -> tu
         "benchmarks.reader",
         *(f"--{key}={value}" for key, value in flags.items()),
     ]
-    repeats = 1 if task == "write" else options.repeats
-    runs = [json.loads(subprocess.check_output(command)) for _ in range(repeats)]
-    return min(run[0] for run in runs), max(run[1] for run in runs) / 1e9
+    return json.loads(subprocess.check_output(command))
 
 
 def main() -> None:
@@ -97,10 +97,9 @@ def main() -> None:
         path = Path(folder) / "log.csv"
         for rows in options.rows // 10, options.rows:
             measure("write", path, rows, options)
-            baseline = min(
-                measure(way, path, rows, options)[0] for way in ("polars-pattern", "polars-schema")
-            )
-            seconds, gigabytes = measure("reader", path, rows, options)
+            rounds = [[measure(task, path, rows, options) for task in _TASKS] for _ in range(options.repeats)]
+            *baselines, seconds = np.min(rounds, axis=0)[:, 0]
+            baseline, gigabytes = min(baselines), np.max(rounds, axis=0)[-1, 1] / 1e9
             times.append(seconds)
             figures = f"{baseline:.2f} s | {seconds:.2f} s | {seconds / baseline:.1f} | {gigabytes:.2f} GB"
             print(f"| {rows:,} | {figures} |")

@@ -8,6 +8,7 @@ import polars as pl
 from fastbilevel.io.codes import Coded
 from fastbilevel.io.config import Config
 from fastbilevel.io.messages import Remarks, listed, quoted, suggestion
+from fastbilevel.io.stretches import looked_up
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.traffic import Contract
 from fastbilevel.model.wording import counted
@@ -91,4 +92,4 @@ def _contracts(
     used = set(column.labels) | ({config.default_contract} if column.codes.min() < 0 else set())
     names = [name for name in known if name in used]
     renumber = np.array([*map(names.index, column.labels), -1], dtype=np.int32)
-    return [known[name] for name in names], renumber[column.codes]
+    return [known[name] for name in names], looked_up(renumber, column.codes)

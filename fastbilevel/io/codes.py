@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from fastbilevel.io.stretches import by_stretch, computed, looked_up, stretches
+
 # What databases, R, pandas and spreadsheets write for a missing value.
 MISSING = frozenset({"NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "\\N", "NaN", "nan", "None"})
 
 _PADDING = " \t\r\n\v\f\0\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _ROWS_FOR_HASHING = 200_000
-_GLANCE = 100_000  # rows, which mostly show all labels unless those are customers
+_GLIMPSE, _BUCKETS_A_LABEL = 20_000, 256  # rows that are sampled, and buckets for each label among them
 
 
 @dataclass(frozen=True)
@@ -28,20 +30,19 @@ class Coded:
         is_new = ordered.ne_missing(ordered.shift())
         renumber = np.full(len(labels) + 1, -1, dtype=np.int32)
         renumber[order.to_numpy()] = np.cumsum(is_new.to_numpy()) - 1
-        return Coded(renumber.take(self.codes), ordered.filter(is_new))
+        return Coded(looked_up(renumber, self.codes), ordered.filter(is_new))
 
     def keep(self, rows: np.ndarray | slice) -> "Coded":
-        """Only these rows, and only the labels that they have."""
-        codes = self.codes[rows]
-        used = np.zeros(len(self.labels) + 1, dtype=bool)
-        used[codes[:_GLANCE]] = True
-        if not used[:-1].all():
-            used[codes] = True
+        """Only these rows, and only the labels that they have. A slice is all rows."""
+        if isinstance(rows, slice):
+            return self
+        codes, used = self.codes[rows], np.zeros(len(self.labels) + 1, dtype=bool)
+        used[codes] = True
         if used[:-1].all():
             return Coded(codes, self.labels)
         renumber = np.cumsum(used, dtype=np.int32) - 1
         renumber[-1] = -1
-        return Coded(renumber[codes], self.labels.filter(pl.Series(used[:-1])))
+        return Coded(looked_up(renumber, codes), self.labels.filter(pl.Series(used[:-1])))
 
 
 def is_not_ascii(text: pl.Series) -> pl.Series:
@@ -65,32 +66,49 @@ def fold_name(name: str) -> str:
     return fold(pl.Series([name.encode(errors="replace").decode()]))[0] or ""
 
 
-def categories(column: pl.Series) -> Coded:
-    """A column's labels as they stand, in no set order."""
-    if column.dtype == pl.String and len(column) >= _ROWS_FOR_HASHING:
-        return _by_hash(column)
-    return _by_category(column)
+def categories(text: pl.Series) -> Coded:
+    """Labels as they stand, in no set order."""
+    if len(text) >= _ROWS_FOR_HASHING:
+        return _by_hash(text)
+    known = pl.Categories.random()
+    column = text.cast(pl.Categorical(known))  # `known` has its labels only while this lives
+    return Coded(column.to_physical().cast(pl.Int32).fill_null(-1).to_numpy(), known.to_series())
 
 
 def _by_hash(text: pl.Series) -> Coded:
-    """Sorting hashes is several times quicker than polars' categories, where the labels are many."""
-    row_bits = np.uint64(len(text).bit_length())
-    key = text.hash().to_numpy() << row_bits
-    key |= np.arange(key.size, dtype=np.uint32)
-    key.sort()
-    row = key.astype(np.uint32) & np.uint32((1 << int(row_bits)) - 1)
-    key >>= row_bits
-    opens = is_first(key)
-    codes, labels = np.empty(key.size, dtype=np.int32), text.gather(row[opens])
-    codes[row] = np.cumsum(opens, dtype=np.int32) - 1
-    # The rows whose hash is another label's are coded apart.
-    differs = pl.col("text").ne_missing(pl.lit(labels).gather(pl.col("code")))
-    rest = pl.DataFrame({"text": text, "code": codes}).select(differs).to_series().arg_true().to_numpy()
-    apart = _by_category(text.gather(rest))
+    """Several times quicker than polars' categories. Rows in the bucket of another label are coded apart."""
+    codes, examples = _number_buckets(text)
+    labels = text.gather(examples) + ""  # a copy, whose bytes lie together
+
+    def strangers(part: slice) -> np.ndarray:
+        differs = text[part].ne_missing(labels[codes[part].view(np.uint32)])  # `gather` would widen the codes
+        return part.start + np.flatnonzero(differs.to_numpy() if differs.any() else [])
+
+    rest = np.concatenate(by_stretch(strangers, len(text)))
+    apart = categories(text.gather(rest))
     codes[rest] = apart.codes + len(labels)
     if text.has_nulls():
         codes[text.is_null().to_numpy()] = -1
-    return Coded(codes, pl.concat([labels.fill_null(""), apart.labels.rename(labels.name)]))
+    return Coded(codes, pl.concat([labels.fill_null(""), apart.labels.rename(labels.name)]).rechunk())
+
+
+def _number_buckets(text: pl.Series) -> tuple[np.ndarray, np.ndarray]:
+    """The number of each row's hash bucket, and a row in each bucket. They are numbered as they are met."""
+    glimpsed = text[:: len(text) // _GLIMPSE + 1].n_unique()
+    number = np.full(1 << min(len(text), _BUCKETS_A_LABEL * glimpsed).bit_length(), -1, dtype=np.int32)
+    codes, examples, count = np.empty(len(text), dtype=np.int32), [], 0
+    for part in stretches(len(text)):
+        # The seed differs for the rows that are coded apart, so that they do not meet again.
+        bucket = text[part].hash(seed=len(text)).to_numpy().view(np.int64) & (number.size - 1)
+        number.take(bucket, out=codes[part], mode="clip")  # which writes in place
+        rows = np.flatnonzero(codes[part] < 0)
+        bucket = bucket[rows]
+        number[bucket] = rows  # of several rows in one bucket, one is left there
+        chosen = number[bucket] == rows
+        examples.append(rows[chosen] + part.start)
+        number[bucket[chosen]] = np.arange(count, count := count + examples[-1].size)
+        codes[part][rows] = number[bucket]
+    return codes, np.concatenate(examples)
 
 
 def is_first(values: np.ndarray) -> np.ndarray:
@@ -98,14 +116,6 @@ def is_first(values: np.ndarray) -> np.ndarray:
     flags = np.ones(values.size, dtype=bool)
     np.not_equal(values[1:], values[:-1], out=flags[1:])
     return flags
-
-
-def _by_category(column: pl.Series) -> Coded:
-    if not isinstance(column.dtype, pl.Categorical):
-        column = column.cast(pl.Categorical(pl.Categories.random()))
-    assert isinstance(column.dtype, pl.Categorical)
-    codes = column.to_physical().cast(pl.Int32).fill_null(-1).to_numpy()
-    return Coded(codes, column.dtype.categories.to_series())
 
 
 def encode(column: pl.Series, *, any_case: bool = False, real: Collection[str] = ()) -> Coded:
@@ -122,10 +132,15 @@ def distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if high - low > 4 * values.size:
         found = pl.Series(values).unique().sort().to_numpy()
         return found, np.searchsorted(found, values).astype(np.int32)
-    shifted = values - low if low else values
     present = np.zeros(high - low + 1, dtype=bool)
-    present[shifted] = True
-    return np.flatnonzero(present) + low, (np.cumsum(present, dtype=np.int32) - 1)[shifted]
+    for part in stretches(values.size):
+        present[np.subtract(values[part], low, dtype=np.intp)] = True
+    if not low and present.all():
+        return np.arange(present.size), values.astype(np.int32, copy=False)
+    rank = np.cumsum(present, dtype=np.int32) - 1
+    return np.flatnonzero(present) + low, computed(
+        lambda part: rank.take(values[part] - low), values.size, np.int32
+    )
 
 
 def joined(parts: Sequence[pl.Series]) -> pl.Series:

@@ -19,7 +19,7 @@ class Column:
     name: str  # its name in the file, or its number from 1
     keyword: str | None = None  # the option that names it
     required: bool = True
-    coded: bool = True  # whether it holds labels, which are read as categories
+    coded: bool = True  # whether it holds labels, which are read as text
     alternative: bool = False  # whether another column may stand in for it, so that its absence is no slip
 
 

@@ -14,7 +14,6 @@ from fastbilevel.io.table import Table, first_line
 from fastbilevel.io.text import Content, head, open_file, path_name, whole
 from fastbilevel.model.errors import InputError
 
-_Types = Mapping[str, pl.DataType]
 _LIBRARY_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, UnicodeError)
 _DIGITS_LOST = (
     "It is stored as a floating-point number, which has lost its last digits, so different ids may have "
@@ -23,25 +22,19 @@ _DIGITS_LOST = (
 
 
 def read_tables(source: Any, what: str, request: Request) -> list[Table]:
-    """One table for each file, sheet or frame. A coded column has the same categories in all of them."""
+    """One table for each file, sheet or frame."""
     sources = [source]
     if not (isinstance(source, str | bytes | Mapping) or _is_frame(source)) and hasattr(source, "__iter__"):
         sources = [source] if hasattr(source, "read") else list(source)
     if not sources:
         raise InputError(f"{what} is an empty list. Give at least one file.")
-    # Customers are too many for polars to code quickly as it reads, so they stay text for now.
-    types: _Types = {
-        column.key: pl.String() if column.key == "customer" else pl.Categorical(pl.Categories.random())
-        for column in request.columns
-        if column.coded
-    }
     tables = []
     for index, one in enumerate(sources):
         if _is_frame(one):
             name = f"the {what} frame" if len(sources) == 1 else f"frame {index} of the {what}"
-            tables.append(_read_frame(name, one, request, types))
+            tables.append(_read_frame(name, one, request))
         else:
-            tables += _read_file(path_name(one, f"The {what}"), request, types)
+            tables += _read_file(path_name(one, f"The {what}"), request)
     for table in tables[1:]:
         for key in set(table.frame.columns) ^ set(tables[0].frame.columns):
             having, lacking = (table, tables[0]) if key in table.frame else (tables[0], table)
@@ -56,17 +49,17 @@ def _is_frame(source: Any) -> bool:
     return isinstance(source, (pl.DataFrame, pl.LazyFrame, *([pandas.DataFrame] if pandas else [])))
 
 
-def _read_file(name: str, request: Request, types: _Types) -> list[Table]:
+def _read_file(name: str, request: Request) -> list[Table]:
     content = open_file(name)
     start = head(content, 4)
     if start == b"PAR1":
-        return [_read_frame(name, pl.scan_parquet(content, glob=False), request, types)]
+        return [_read_frame(name, pl.scan_parquet(content, glob=False), request)]
     if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        return _read_workbook(name, content, request, types)
-    return [read_delimited(name, content, request, types)]
+        return _read_workbook(name, content, request)
+    return [read_delimited(name, content, request)]
 
 
-def _read_frame(name: str, frame: Any, request: Request, types: _Types) -> Table:
+def _read_frame(name: str, frame: Any, request: Request) -> Table:
     try:
         if isinstance(frame, pl.DataFrame | pl.LazyFrame):
             header = frame.collect_schema().names()
@@ -80,7 +73,7 @@ def _read_frame(name: str, frame: Any, request: Request, types: _Types) -> Table
             header = [str(title) for title in frame.columns]
             positions = locate(name, header, request)
             columns = pl.DataFrame({key: _from_pandas(frame.iloc[:, at]) for key, at in positions.items()})
-        return _typed(Table(name, columns, header, 0), types)
+        return _typed(Table(name, columns, header, 0), request)
     except _LIBRARY_ERRORS as error:
         raise InputError(
             f"Cannot read {name}: {first_line(error)}. "
@@ -99,9 +92,9 @@ def _from_pandas(column: Any) -> pl.Series:
     return text.set(pl.Series(column.isna().to_numpy(dtype=bool)), None)
 
 
-def _typed(table: Table, types: _Types) -> Table:
-    """Turn the coded columns into categories of the text that a CSV of them would hold."""
-    columns = []
+def _typed(table: Table, request: Request) -> Table:
+    """Turn the coded columns into the text that a CSV of them would hold."""
+    columns, coded = [], {column.key for column in request.columns if column.coded}
     for column in table.frame:
         is_span = column.dtype == pl.Duration and column.name != "time"
         if column.dtype.is_nested() or column.dtype == pl.Object or is_span:
@@ -110,19 +103,19 @@ def _typed(table: Table, types: _Types) -> Table:
             )
         if column.dtype in (pl.Datetime, pl.Date):  # polars cannot print a year far outside these
             column = column.set(~column.dt.year().is_between(1, 9999).fill_null(False), None)
-        if column.name in types:
+        if column.name in coded:
             if column.dtype.is_float():
                 exact = 2**53 if column.dtype == pl.Float64 else 2**24
                 table.refuse(column.fill_nan(None).abs() >= exact, column.name, _DIGITS_LOST)
                 column = column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-            column = column.cast(pl.String).cast(types[column.name])
+            column = column.cast(pl.String)
         elif column.dtype == pl.Binary:
             column = column.cast(pl.String)
         columns.append(column)
     return replace(table, frame=pl.DataFrame(columns))
 
 
-def _read_workbook(name: str, content: Content, request: Request, types: _Types) -> list[Table]:
+def _read_workbook(name: str, content: Content, request: Request) -> list[Table]:
     """Every visible sheet that has the columns."""
     import fastexcel
 
@@ -140,7 +133,7 @@ def _read_workbook(name: str, content: Content, request: Request, types: _Types)
 
             place = name if len(book.sheet_names) == 1 else f"{name}, sheet {quoted(title)}"
             try:
-                tables.append(_typed(_read_sheet(place, pl.DataFrame(sheet), typed, request), types))
+                tables.append(_typed(_read_sheet(place, pl.DataFrame(sheet), typed, request), request))
             except MissingColumnError as fault:
                 faults.append((title, fault))
     except (fastexcel.FastExcelError, *_LIBRARY_ERRORS) as error:

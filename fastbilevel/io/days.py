@@ -1,10 +1,8 @@
 """From a log's records to its days: check the sizes, find each day's visits, settle capacities, build."""
 
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -17,15 +15,13 @@ from fastbilevel.io.config import Config
 from fastbilevel.io.messages import Remarks, listed, quoted
 from fastbilevel.io.networks import Setting, build_network, peak_load
 from fastbilevel.io.records import Clock, Records
+from fastbilevel.io.stretches import by_stretch, each
 from fastbilevel.io.times import read_days, skipped_slots
 from fastbilevel.io.visits import Visits, find_visits
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.network import Network
+from fastbilevel.model.segment import offsets
 from fastbilevel.model.wording import counted
-
-_Result = TypeVar("_Result")
-_THREADS = min(4, os.cpu_count() or 1)
-_ROWS_FOR_THREADS = 200_000
 
 
 @dataclass(frozen=True)
@@ -50,25 +46,18 @@ def build_days(records: Records, rules: Rules, remarks: Remarks) -> dict[str, Ne
     catalogue, contract = make_catalogue(names, rules.flexible, records.contract, rules.config, remarks)
     limits.check_loads(len(chosen) * slots * len(cells) * len(names) * len(catalogue.contracts))
 
-    place = records.cell.codes * np.int32(len(names)) + application.codes
+    place = records.cell.codes * np.int32(len(names))
+    place += application.codes
     rows_of = _rows_by_day(records.day.codes, len(days))
 
     def visit(day: int) -> Visits:
-        own = rows_of[day]
+        own = rows_of(day)
         customer, slot, moment = records.customer.codes[own], records.slot[own], records.moment[own]
         contracts = None if contract is None else contract[own]
-        return find_visits(
-            customer,
-            slot,
-            moment,
-            place[own],
-            contracts,
-            slots,
-            len(names),
-            _THREADS if len(days) < _THREADS else 1,
-        )
+        return find_visits(customer, slot, moment, place[own], contracts, slots, len(names))
 
-    visits = _by_day(visit, range(len(days)) if rules.capacities is None else chosen, rows)
+    needed = range(len(days)) if rules.capacities is None else chosen
+    visits = dict(zip(needed, each(visit, needed, rows), strict=True))
     limits.check_options(sum(visits[day].customers.size for day in chosen) * slots * len(catalogue.flexible))
     threshold, capacity = _capacities(rules.capacities, cells, list(visits.values()), remarks)
     if contract is not None:
@@ -85,8 +74,8 @@ def build_days(records: Records, rules: Rules, remarks: Remarks) -> dict[str, Ne
     )
     gaps = skipped_slots(days.gather(chosen), setting.slot_minutes, records.zone, remarks)
     skipped = dict(zip(chosen, gaps, strict=True))
-    networks = _by_day(lambda day: build_network(visits.pop(day), setting, skipped[day]), chosen, rows)
-    return {days[day]: network for day, network in networks.items()}
+    networks = each(lambda day: build_network(visits.pop(day), setting, skipped[day]), chosen, rows)
+    return dict(zip(days.gather(chosen), networks, strict=True))
 
 
 def _chosen_days(labels: pl.Series, day: Any) -> list[int]:
@@ -103,20 +92,17 @@ def _chosen_days(labels: pl.Series, day: Any) -> list[int]:
     return [known.index(written)]
 
 
-def _rows_by_day(day: np.ndarray, days: int) -> Sequence[np.ndarray | slice]:
+def _rows_by_day(day: np.ndarray, days: int) -> Callable[[int], np.ndarray | slice]:
     if (day[1:] >= day[:-1]).all():
         starts = np.searchsorted(day, np.arange(days + 1, dtype=day.dtype))
-        return [slice(starts[index], starts[index + 1]) for index in range(days)]
-    narrow = day.astype(np.min_scalar_type(days))  # which sorts by radix
-    return np.split(np.argsort(narrow, kind="stable"), np.cumsum(np.bincount(narrow))[:-1])
+        return lambda index: slice(starts[index], starts[index + 1])
 
+    def sort(part: slice) -> tuple[np.ndarray, np.ndarray]:
+        narrow = day[part].astype(np.min_scalar_type(days))  # which sorts by radix
+        return part.start + np.argsort(narrow, kind="stable"), offsets(np.bincount(narrow, minlength=days))
 
-def _by_day(work: Callable[[int], _Result], days: Sequence[int], rows: int) -> dict[int, _Result]:
-    """NumPy lets go of the interpreter, so the days of a large log share the cores."""
-    if rows < _ROWS_FOR_THREADS or len(days) == 1:
-        return {day: work(day) for day in days}
-    with ThreadPoolExecutor(_THREADS) as pool:
-        return dict(zip(days, pool.map(work, days), strict=True))
+    pieces = by_stretch(sort, day.size)
+    return lambda index: np.concatenate([rows[start[index] : start[index + 1]] for rows, start in pieces])
 
 
 def _capacities(

@@ -17,7 +17,7 @@ _SEPARATORS = "\t;|,"
 _SURPLUS = "surplus"
 
 
-def read_delimited(name: str, content: Content, request: Request, types: Mapping[str, pl.DataType]) -> Table:
+def read_delimited(name: str, content: Content, request: Request) -> Table:
     content = as_utf8(name, content, request.encoding, utf8_first=not request.is_log)
     separator, skip, header = _layout(name, content, request)
     positions = locate(name, header, request)
@@ -43,7 +43,7 @@ def read_delimited(name: str, content: Content, request: Request, types: Mapping
         ).select(**wanted)
         if _SURPLUS in wanted:
             rows = rows.with_columns(pl.col(_SURPLUS).str.strip_chars().str.len_bytes() > 0)
-        return rows.cast({key: types[key] for key in positions if key in types}).collect()
+        return rows.collect()
 
     try:
         if quote and not quotes.is_regular(content, separator, skip):
@@ -57,7 +57,7 @@ def read_delimited(name: str, content: Content, request: Request, types: Mapping
         raise InputError(f"Cannot read {name} as a table: {first_line(error)}. Save it as CSV.") from error
     table = Table(name, frame.select(list(positions)), header, first, "line", separator, lines)
     for key in positions if lossy else ():
-        undecoded = frame[key].cast(pl.String).str.contains(UNDECODED, literal=True)
+        undecoded = frame[key].str.contains(UNDECODED, literal=True)
         table.refuse(undecoded, key, f"The file is not UTF-8. {ENCODING_FIX}")
     if _SURPLUS in wanted and frame[_SURPLUS].any():
         # Free text is harmless only if every column in use comes before any column that could hold it.

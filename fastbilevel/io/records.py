@@ -1,8 +1,8 @@
 """A log's rows as integer arrays, without the dirty ones."""
 
 from collections.abc import Collection, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -12,11 +12,13 @@ from fastbilevel.io.columns import folded
 from fastbilevel.io.limits import too_many_skipped
 from fastbilevel.io.messages import SHOWN, Remarks, flag, listed, quoted
 from fastbilevel.io.stamps import FORMAT_FLAG
+from fastbilevel.io.stretches import computed, together
 from fastbilevel.io.table import Table
 from fastbilevel.io.times import Times, date_labels, local_times, read_days
 from fastbilevel.model.errors import InputError
 from fastbilevel.model.wording import counted
 
+_NAMES = ("application", "contract")
 _ROUNDED_ID = r"^\d(?:[.,]\d+)?[Ee]\+[1-9]\d$"
 
 
@@ -90,19 +92,17 @@ def read_records(
     rows = _Rows(tables)
     frame = rows.frame
     keys = [key for key in frame.columns if key == "customer" or key.startswith("cell")]
-    with ThreadPoolExecutor(1) as pool:  # labels are coded while the times are read
-        coded = {
-            key: pool.submit(encode, frame[key], real=() if key == "customer" else known_cells)
-            for key in keys
-        }
+    coders = {key: partial(encode, frame[key], real=() if key == "customer" else known_cells) for key in keys}
+    coders |= {key: partial(encode, frame[key], any_case=True) for key in _NAMES if key in frame}
+
+    def read_times() -> Times:
         if "slot" in frame:
-            times = _slot_numbers(rows, clock)
-        else:
-            times = local_times(frame["time"], clock.time_format, clock.zone, remarks)
-        named = {
-            key: encode(frame[key], any_case=True) for key in ("application", "contract") if key in frame
-        }
-    ids = {key: _checked_ids(rows, key, column.result(), remarks) for key, column in coded.items()}
+            return _slot_numbers(rows, clock)
+        return local_times(frame["time"], clock.time_format, clock.zone, remarks)
+
+    times, *columns = together(frame.height, read_times, *coders.values())
+    coded = dict(zip(coders, columns, strict=True))
+    ids = {key: _checked_ids(rows, key, coded[key], remarks) for key in keys}
     valid = {key: column.codes >= 0 for key, column in ids.items()}
     valid["slot" if "slot" in frame else "time"] = times.valid
     if "day" in frame:
@@ -112,15 +112,15 @@ def read_records(
     remarks.notes += [note] if note else []
     day = day.keep(kept) if "day" in frame else _days_of(times, kept, tables, remarks)
     of_day, length = times.of_day[kept], np.int32(clock.slot_minutes * 60_000)
-    slot = of_day // length
+    slot = computed(lambda part: of_day[part] // length, of_day.size, np.int32)
 
     def names(key: str) -> Coded | None:
-        return named[key].keep(kept) if key in named else None
+        return coded[key].keep(kept) if key in coded else None
 
     return Records(
         day=day,
         slot=slot,
-        moment=of_day - slot * length,
+        moment=computed(lambda part: of_day[part] - slot[part] * length, slot.size, np.int32),
         customer=ids.pop("customer").keep(kept),
         cell=combine([part.keep(kept) for part in ids.values()]),
         application=names("application"),

@@ -11,6 +11,7 @@ import polars as pl
 from fastbilevel.io.codes import categories, clean
 from fastbilevel.io.layouts import ORDERS, Layout, infer, layouts_of, tidy, written_offset
 from fastbilevel.io.messages import Remarks, flag, quoted
+from fastbilevel.io.stretches import by_stretch
 from fastbilevel.io.table import first_line
 from fastbilevel.model.errors import InputError
 
@@ -23,7 +24,7 @@ _SPREADSHEET_EPOCH = 25_569  # 1970-01-01 as a spreadsheet counts days
 # Unix times of 1979 to 2099 in each unit, and the microseconds in that unit.
 _UNIX_RANGES = tuple((3e8 * unit, 4.1e9 * unit, 1e6 / unit) for unit in (1.0, 1e3, 1e6, 1e9))
 _DIGIT_STAMPS = ((1.9e11, 2.2e11, "%Y%m%d%H%M"), (1e13, 1e14, "%Y%m%d%H%M%S"))
-_Rows = np.ndarray | slice
+_Rows = np.ndarray | slice  # a slice is all rows
 
 
 class Kind(IntEnum):
@@ -46,12 +47,19 @@ class Stamps:
 
     def put(self, rows: _Rows, clock: pl.Series, kind: Kind, offset: int | np.ndarray = 0) -> None:
         """Set these rows, which are unread so far. A null or a year out of range leaves its row unread."""
-        values = clock.fill_null(_LAST).to_numpy()
-        good = (values >= _FIRST) & (values < _LAST)
-        self.clock[rows] = values if good.all() else np.where(good, values, 0)
-        self.kind[rows] = good * np.int8(kind)
-        if kind == Kind.ABSOLUTE:
-            self.offset[rows] = offset
+
+        def put_stretch(part: slice) -> None:
+            values, where = (
+                clock[part].fill_null(_LAST).to_numpy(),
+                part if isinstance(rows, slice) else rows[part],
+            )
+            good = (values >= _FIRST) & (values < _LAST)
+            self.clock[where] = values if good.all() else np.where(good, values, 0)
+            self.kind[where] = good * np.int8(kind)
+            if kind == Kind.ABSOLUTE:
+                self.offset[where] = offset if isinstance(offset, int) else offset[part]
+
+        by_stretch(put_stretch, len(clock))
 
 
 def check_time_format(time_format: object) -> None:
@@ -143,12 +151,16 @@ def _apply(stamps: Stamps, text: pl.Series, rows: np.ndarray, layout: Layout, or
     where: _Rows = slice(None) if rows.size == len(text) else rows
     part = text if rows.size == len(text) else text.gather(rows)
     stamps.put(where, _parse(part, layout.patterns[order], layout.has_date), kind, layout.offset or 0)
-    return rows[stamps.kind[where] == Kind.UNREAD]
+    return rows[stamps.kind[where] == np.int8(Kind.UNREAD)]
 
 
 def _read_text(stamps: Stamps, text: pl.Series, time_format: str | None, remarks: Remarks) -> None:
     """The common forms go straight to polars. What is left is studied once for each distinct value."""
-    rest = np.flatnonzero(text.is_not_null().to_numpy()) if text.has_nulls() else np.arange(len(text))
+    rest = (
+        np.flatnonzero(text.is_not_null().to_numpy())
+        if text.has_nulls()
+        else np.arange(len(text), dtype=np.uint32)
+    )
     tried: set[Layout] = set()
     while rest.size > 1000 and len(tried) < 8:
         sample = filter(None, map(infer, text.gather(rest[:: rest.size // 16])))

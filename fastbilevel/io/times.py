@@ -11,6 +11,7 @@ from fastbilevel.io.codes import Coded, distinct
 from fastbilevel.io.layouts import ORDERS
 from fastbilevel.io.messages import Remarks, flag, listed, quoted, suggestion
 from fastbilevel.io.stamps import DAY, Kind, Stamps, parse_times
+from fastbilevel.io.stretches import computed
 from fastbilevel.model.errors import InputError
 
 _MINUTE = 60_000
@@ -43,7 +44,7 @@ def check_zone(timezone: object) -> str | None:
 def local_times(column: pl.Series, time_format: str | None, zone: str | None, remarks: Remarks) -> Times:
     """Times with an offset move to `zone`, if one is given. Times without are on the local clock already."""
     stamps = parse_times(column, time_format, remarks)
-    clock, valid = stamps.clock, stamps.kind != Kind.UNREAD
+    clock, valid = stamps.clock, stamps.kind != np.int8(Kind.UNREAD)
     if clock.size and clock.min() < _BEFORE_SPREADSHEETS:
         stamps.kind[(clock < _BEFORE_SPREADSHEETS) & (clock >= _BEFORE_SPREADSHEETS - 2 * DAY)] = (
             Kind.TIME_OF_DAY
@@ -66,11 +67,11 @@ def local_times(column: pl.Series, time_format: str | None, zone: str | None, re
             remarks.notes.append(f"Days and slots follow the clock in {zone}.")
     elif count[Kind.ABSOLUTE]:
         _check_one_clock(stamps, bool(count[Kind.LOCAL]), remarks)
-    date = clock // DAY
-    of_day = (clock - date * DAY).astype(np.int32)
+    date = computed(lambda part: clock[part] // DAY, clock.size, np.int32)
+    of_day = computed(lambda part: clock[part] - date[part] * np.int64(DAY), clock.size, np.int32)
     if dated > 1 and not of_day.any():
         remarks.warnings.append("Every time is midnight. Check that --time names a column with times of day.")
-    return Times(valid, None if undated else date.astype(np.int32), of_day, zone)
+    return Times(valid, None if undated else date, of_day, zone)
 
 
 def _in_zone(stamps: Stamps, zone: str) -> np.ndarray:

@@ -4,15 +4,14 @@ A *place* is a cell and an application. A *run* is the rows of one visit at one 
 run together, and the runs of each visit; everything after it is a pass over neighbours.
 """
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from fastbilevel.io.codes import distinct, is_first
-
-_STRETCH = 1 << 16  # rows
+from fastbilevel.io.stretches import computed, each, stretches, together
 
 
 @dataclass(frozen=True)
@@ -20,14 +19,14 @@ class Visits:
     """By rising customer, then slot."""
 
     customers: np.ndarray  # (customers,) the log's code of each customer of the day
+    contract_of: np.ndarray  # (customers,) the contract with the most rows, or -1 if no row has one
+    conflicts: int  # customers whose rows have several contracts
     position: np.ndarray  # (visits,) customer * slots + slot
     slot: np.ndarray
     cell: np.ndarray  # with `application`, the place with the most rows
     application: np.ndarray
     last_cell: np.ndarray  # of the visit's latest row
     first_cell: np.ndarray  # (customers,) of each customer's earliest row
-    contract_of: np.ndarray  # (customers,) the contract with the most rows, or -1 if no row has one
-    conflicts: int  # customers whose rows have several contracts
 
 
 def find_visits(
@@ -38,81 +37,89 @@ def find_visits(
     contract: np.ndarray | None,
     slots: int,
     applications: int,
-    threads: int,
 ) -> Visits:
     """`place` is cell * applications + application. Ties go to the latest row, then the lowest place."""
     customers, customer = distinct(customer)
     place_bits = int(place.max()).bit_length()
-    key = customer.astype(np.int64)
-    key *= slots
-    key += slot
-    key <<= place_bits
-    key |= place
-    key, moment = _sorted(key, moment)
+    span = slots << place_bits  # of one customer's keys
 
-    # Stretches of whole customers stay in the cache, and share the cores.
-    cuts = np.unique(np.searchsorted(key, key[::_STRETCH] // (slots << place_bits) * (slots << place_bits)))
-    stretches = np.split(key, cuts[1:]), np.split(moment, cuts[1:])
-    with ThreadPoolExecutor(threads) as pool:
-        contracts = pool.submit(_contracts, customer, contract, customers.size)
-        found = pool.map(partial(_reduce, place_bits, slots, applications), *stretches)
-        fields = [np.concatenate(field) for field in zip(*found, strict=True)]
-    return Visits(customers, *fields, *contracts.result())  # type: ignore[call-arg, arg-type]
+    def key_of(rows: slice) -> np.ndarray:
+        return (customer[rows] * np.int64(slots) + slot[rows]) << place_bits | place[rows]
+
+    (words, shift, moments), (contract_of, conflicts) = together(
+        customer.size,
+        lambda: _sorted(key_of, customers.size * span, moment),
+        lambda: _contracts(customer, contract, customers.size),
+    )
+
+    def reduce(rows: slice) -> tuple[np.ndarray, ...]:
+        moment = words[rows] & ((1 << shift) - 1) if moments is None else moments[rows]
+        return _reduce(place_bits, slots, applications, words[rows] >> shift, moment)
+
+    firsts = (words[[rows.start for rows in stretches(words.size)]] >> shift) // span * span
+    cuts = np.unique(np.append(words.searchsorted(firsts << shift), words.size))  # between customers
+    found = each(reduce, [slice(*ends) for ends in pairwise(cuts)], words.size)
+    fields = each(np.concatenate, list(zip(*found, strict=True)), words.size)
+    return Visits(customers, contract_of, conflicts, *fields)
 
 
 def _reduce(
     place_bits: int, slots: int, applications: int, key: np.ndarray, moment: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """From sorted rows, the fields of `Visits` from `position` to `first_cell`."""
-    start = np.flatnonzero(is_first(key))
-    stop = np.append(start[1:], key.size)
-    key, rows, earliest, latest = key[start], stop - start, moment[start], moment[stop - 1]
+    start = np.flatnonzero(is_first(key))  # by run
+    stop, key = np.append(start[1:], key.size), key.take(start)
     place = (key & ((1 << place_bits) - 1)).astype(np.int32)
     key >>= place_bits
-    opens = is_first(key)
-    position = key[opens]
-    main = place[opens]
-    first, last = main.copy(), main.copy()
+    first_run = np.flatnonzero(is_first(key))  # by visit
+    runs, position, main = np.diff(first_run, append=key.size), key.take(first_run), place.take(first_run)
+    owner, last = position // slots, main.copy()
 
-    # Only visits with several runs have anything to settle.
-    shared = np.flatnonzero(~(opens & np.append(opens[1:], True)))
-    if shared.size:
-        contested = np.flatnonzero(~np.append(opens[1:], True)[opens])
-        group = np.cumsum(opens[shared]) - 1
-        rows, place = rows[shared], place[shared]
-        earliest, latest = earliest[shared].astype(np.int64), latest[shared].astype(np.int64)
-        main[contested] = place[_best(group, rows << 32 | latest)]
-        last[contested] = place[_best(group, latest << 32 | rows)]
-        first[contested] = place[_best(group, -earliest << 32 | rows)]
+    def runs_of(visits: np.ndarray) -> tuple[np.ndarray, ...]:
+        """For each run of these visits: which of them it is in, its place, and the ends of its rows."""
+        counts = runs.take(visits)
+        group = np.repeat(np.arange(visits.size), counts)
+        run = np.arange(group.size) + (first_run.take(visits) - np.cumsum(counts) + counts).take(group)
+        return group, place.take(run), start.take(run), stop.take(run)
 
-    owner = position // slots
-    cell = main // applications
-    slot, first_cell = (position - owner * slots).astype(np.int32), first[is_first(owner)] // applications
-    return position, slot, cell, main - cell * applications, last // applications, first_cell
+    contested = np.flatnonzero(runs > 1)
+    if contested.size:
+        group, places, begin, end = runs_of(contested)
+        rows, latest = end - begin, moment.take(end - 1).astype(np.int64, copy=False)
+        main[contested] = places.take(_best(group, rows << 32 | latest))
+        last[contested] = places.take(_best(group, latest << 32 | rows))
+    group, places, begin, end = runs_of(np.flatnonzero(is_first(owner)))
+    first = places.take(_best(group, -moment.take(begin).astype(np.int64) << 32 | (end - begin)))
+
+    cell, slot = main // applications, (position - owner * slots).astype(np.int32)
+    return position, slot, cell, main - cell * applications, last // applications, first // applications
 
 
-def _sorted(key: np.ndarray, moment: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Both by key and then moment. As one word they sort many times quicker. `key` is overwritten."""
-    if int(key.max()).bit_length() + int(moment.max()).bit_length() > 63 and not (moment % 1000).any():
+def _sorted(
+    key_of: Callable[[slice], np.ndarray], keys: int, moment: np.ndarray
+) -> tuple[np.ndarray, int, np.ndarray | None]:
+    """The rows by key and then moment, as words `key << shift`, the shift, and the moments.
+
+    Where the moments fit under the keys they are there, and not apart: one word sorts many times quicker.
+    """
+    if keys.bit_length() + int(moment.max()).bit_length() > 63 and not (moment % 1000).any():
         moment = moment // 1000
-    bits = int(moment.max()).bit_length()
-    if int(key.max()).bit_length() + bits > 63:
+    shift = int(moment.max()).bit_length()
+    if keys.bit_length() + shift > 63:
+        key = key_of(slice(None))
         order = np.lexsort((moment, key))
-        return key[order], moment[order]
-    key <<= bits
-    key |= moment
-    key.sort()
-    moment = (key & ((1 << bits) - 1)).astype(np.int32)
-    key >>= bits
-    return key, moment
+        return key[order], 0, moment[order]
+    words = computed(lambda rows: key_of(rows) << shift | moment[rows], moment.size, np.int64)
+    words.sort()
+    return words, shift, None
 
 
 def _best(group: np.ndarray, score: np.ndarray) -> np.ndarray:
     """The first entry with the top score in each group. Groups are numbered from 0 and lie in order."""
     top = np.full(group[-1] + 1, np.iinfo(np.int64).min)
     np.maximum.at(top, group, score)
-    leaders = np.flatnonzero(score == top[group])
-    return leaders[is_first(group[leaders])]
+    leaders = np.flatnonzero(score == top.take(group))
+    return leaders if leaders.size == top.size else leaders[is_first(group.take(leaders))]
 
 
 def _contracts(customer: np.ndarray, contract: np.ndarray | None, customers: int) -> tuple[np.ndarray, int]:
@@ -120,7 +127,11 @@ def _contracts(customer: np.ndarray, contract: np.ndarray | None, customers: int
     if contract is None:
         return contract_of, 0
     np.maximum.at(contract_of, customer, contract)
-    differs = (contract_of[customer] != contract) & (contract >= 0)
+    differs = computed(
+        lambda rows: (contract_of.take(customer[rows]) != contract[rows]) & (contract[rows] >= 0),
+        customer.size,
+        bool,
+    )
     if not differs.any():
         return contract_of, 0
     torn = np.zeros(customers, dtype=bool)

@@ -151,15 +151,16 @@ def _labels(name: str, labels: Any, count: int, axis: str) -> np.ndarray | None:
         return None
     given = np.array(labels, dtype=object)
     checks.check_shape(name, given, (count,), (axis,))
-    texts = list(map(str, given.tolist()))
-    result = np.array(texts, dtype=object)
+    texts = given.tolist()
+    if set(map(type, texts)) != {str}:
+        given[:] = texts = list(map(str, texts))
     if len(set(texts)) < count:
         repeated = np.ones(count, dtype=bool)
-        repeated[np.unique(result, return_index=True)[1]] = False
+        repeated[np.unique(given, return_index=True)[1]] = False
         checks.refuse(
-            name, result, repeated, (axis,), f"An earlier {axis} has that label: make them distinct."
+            name, given, repeated, (axis,), f"An earlier {axis} has that label: make them distinct."
         )
-    return result
+    return given
 
 
 def _or_indices(labels: np.ndarray | None, count: int) -> np.ndarray:
@@ -187,14 +188,18 @@ def _segments(network: Network) -> dict[tuple[int, int], Segment]:
             customer = np.flatnonzero((network.contract_of == index) & (traffic.requests > 0))
             if customer.size:
                 customer = customer[_by_shape(options[customer], traffic.requests[customer])]
-                chosen = allowed[customer]
+                counts, slots = options[customer], network.slots
+                entry = np.flatnonzero(allowed.take(customer, axis=0))
+                node = np.tile(first_node, customer.size).take(entry)
+                entry += np.repeat(
+                    (customer - np.arange(customer.size)) * slots, counts
+                )  # in the whole table
+                node += network.trajectories.take(entry)
                 sensitivity = contract.sensitivity if traffic.sensitivity is None else traffic.sensitivity
-                node = network.trajectories[customer]
-                node += first_node
                 segments[application, index] = make_segment(
-                    options[customer],
-                    node[chosen],
-                    _in_discount_units(traffic, chosen, sensitivity, customer, options[customer]),
+                    counts,
+                    node,
+                    _in_discount_units(traffic, entry, sensitivity, customer, counts),
                     traffic.requests[customer],
                     customer,
                     network.slots * network.cells,
@@ -221,9 +226,9 @@ def _check_slots_unshared(name: str, allowed: np.ndarray, claims: dict[str, np.n
 
 
 def _in_discount_units(
-    traffic: FlexibleTraffic, chosen: np.ndarray, sensitivity: Any, customer: np.ndarray, options: np.ndarray
+    traffic: FlexibleTraffic, entry: np.ndarray, sensitivity: Any, customer: np.ndarray, options: np.ndarray
 ) -> np.ndarray:
-    preference = traffic.preferences[customer][chosen]
+    preference = traffic.preferences.take(entry)
     with np.errstate(over="ignore"):
         preference /= sensitivity if np.isscalar(sensitivity) else np.repeat(sensitivity[customer], options)
     if max(preference.max(), -preference.min()) > MAX_MAGNITUDE:

@@ -13,7 +13,7 @@ def distance_to_use(used: np.ndarray) -> np.ndarray:
     The day does not wrap round.
     """
     slots = used.shape[1]
-    distance = np.where(used.T, 0, slots).astype(np.int16 if slots < 2**14 else np.int32, order="C")
+    distance = np.multiply(~used.T, slots, dtype=np.int16 if slots < 2**14 else np.int32, order="C")
     for slot in range(1, slots):
         np.minimum(distance[slot], distance[slot - 1] + 1, out=distance[slot])
     for slot in range(slots - 2, -1, -1):
@@ -28,4 +28,4 @@ def preferences_by_distance(
     slots = distance.shape[1]
     by_distance = np.asarray(levels, dtype=np.float64)[np.minimum(np.arange(slots + 1), len(levels) - 1)]
     by_distance[slots if max_shift is None else min(max_shift + 1, slots) :] = -np.inf
-    return by_distance[np.where(barred, slots, distance)]
+    return by_distance.take(np.maximum(distance, barred * distance.dtype.type(slots)))

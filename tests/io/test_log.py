@@ -12,8 +12,7 @@ import polars as pl
 import pytest
 
 import fastbilevel as fb
-from fastbilevel.io import days as days_module
-from fastbilevel.io import visits
+from fastbilevel.io import stretches
 from fastbilevel.io.log import load_log
 from fastbilevel.io.options import log_columns
 from tests.io.samples import HEADER, ROWS, as_frame, as_text, picture, write
@@ -48,7 +47,7 @@ def by_hand(rows, flexible, max_shift):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_random_logs_follow_the_rules(seed, monkeypatch):
-    monkeypatch.setattr(days_module, "_ROWS_FOR_THREADS", 100)
+    monkeypatch.setattr(stretches, "_STRETCH", 100)
     draw = random.Random(seed)
     flexible, shift = draw.choice([["download"], ["download", "mail"]]), draw.choice([0, 1, 3, "any"])
     hours, names = draw.sample(range(48), draw.choice([2, 6, 30])), ["download", "mail", "streaming"]
@@ -96,16 +95,6 @@ def test_random_logs_follow_the_rules(seed, monkeypatch):
         assert set(network.threshold) == {max(loads.values()) // 3}
     draw.shuffle(rows)
     assert picture(fb.read_log(as_frame(rows), **options)) == picture(found)
-
-
-@pytest.mark.parametrize("step", [1, 1000])
-def test_keys_too_wide_for_one_word_sort_the_same(step):
-    draw = np.random.default_rng(0)
-    key, moment = draw.integers(0, 4, 50) << 45, draw.integers(0, 3600, 50).astype(np.int32) * 1000 + step
-    order = np.lexsort((moment, key))
-    found_key, found_moment = visits._sorted(key.copy(), moment)
-    assert (found_key == key[order]).all()
-    assert (found_moment * step == moment[order]).all()
 
 
 def test_a_cell_of_two_columns():

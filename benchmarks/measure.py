@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-LEAST_ROUNDS, REPEATS = 5, 100
+LEAST_ROUNDS, REPEATS = 10, 100
 REPEAT_SECONDS = 2.0  # no further repeat starts once the runs so far have taken this long
 
 

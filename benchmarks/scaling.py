@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -52,22 +53,33 @@ def _growth(points: Points, sizes: list[int]) -> Iterator[list[str]]:
             last = solve
 
 
-def _solves_in_turn(*contestants: tuple[cases.Case, int]) -> list[float]:
-    return in_turn(*(partial(fb.solve, case.build(), threads=threads) for case, threads in contestants))
+def _time_threads(case: cases.Case) -> list[float]:
+    """One thread, two threads, and two solves side by side, which shows what the second core can give."""
+    model = case.build()
+
+    def side_by_side() -> None:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(partial(fb.solve, threads=1), [model, model]))
+
+    return in_turn(partial(fb.solve, model, threads=1), partial(fb.solve, model, threads=2), side_by_side)
 
 
 def _threads() -> Iterator[list[str]]:
     for variant in cases.VARIANTS:
-        city = cases.city(THREADED, CELLS, variant)
-        one, two = isolated(_solves_in_turn, (city, 1), (city, 2))
-        yield [variant, f"{THREADED:,}", duration(one), duration(two), f"{one / two:.2f}×"]
+        one, two, both = isolated(_time_threads, cases.city(THREADED, CELLS, variant))
+        ratios = f"{one / two:.2f}×", f"{2 * one / both:.2f}×"
+        yield [variant, f"{THREADED:,}", duration(one), duration(two), *ratios]
+
+
+def _time_contracts(customers: int, variant: str) -> list[float]:
+    cities = [cases.city(customers, CELLS, variant, contracts=count).build() for count in (1, 2)]
+    return in_turn(*(partial(fb.solve, city, threads=1) for city in cities))
 
 
 def _contracts(sizes: list[int]) -> Iterator[list[str]]:
     for variant in cases.VARIANTS:
         for customers in (size for size in sizes if size in TWO_CONTRACTS):
-            cities = [(cases.city(customers, CELLS, variant, contracts=count), 1) for count in (1, 2)]
-            one, two = isolated(_solves_in_turn, *cities)
+            one, two = isolated(_time_contracts, customers, variant)
             yield [variant, f"{customers:,}", duration(one), duration(two), f"{two / one:.1f}×"]
 
 
@@ -113,7 +125,8 @@ def run(options: Namespace) -> str:
         table((*key, "One contract", "Two contracts", "Cost"), _contracts(sizes)),
     ]
     if THREADED in sizes:
-        parts.append(table((*key, "One thread", "Two threads", "Speed-up"), _threads()))
+        heading = (*key, "One thread", "Two threads", "Speed-up", "Of two solves side by side")
+        parts.append(table(heading, _threads()))
     if LARGE[0] <= options.up_to:
         row, failures = isolated(_whole_process, cases.city(*LARGE, "one slot, tied", contracts=2))
         if failures:

@@ -52,6 +52,11 @@ def solve_within(model: Model, budget: float, run: Run) -> Solution:
 def _solutions(model: Model, hull: Hull, points: list[Point], run: Run) -> list[Solution]:
     assembler = Assembler(model, hull.instance, hull.baseline, run)
     return [
-        assembler.solution(replace(point.plan, stopped=hull.stopped), point.tradeoff, point is hull.full)
+        assembler.solution(
+            replace(point.plan, stopped=True) if hull.stopped else point.plan,
+            point.tradeoff,
+            point is hull.full,
+            point.figures,
+        )
         for point in points
     ]

@@ -9,7 +9,8 @@ search goes on with overflow at a price in place of the constraint.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from operator import itemgetter
 from typing import NamedTuple
 
 from fastbilevel.model.instance import Instance, Plan
@@ -17,7 +18,7 @@ from fastbilevel.solvers.assemble import count_moved
 from fastbilevel.solvers.choices import baseline_plan
 from fastbilevel.solvers.flow import Common, Start, solve_flow
 from fastbilevel.solvers.gains import given_up
-from fastbilevel.solvers.ledger import Ledger
+from fastbilevel.solvers.ledger import Figures, Ledger
 from fastbilevel.solvers.lookahead import Lookahead
 from fastbilevel.solvers.marginals import marginals_of
 from fastbilevel.solvers.run import HaltedError, Run
@@ -29,20 +30,18 @@ _BUDGET_SOLVES = 16
 _BUDGET_SLACK = 0.002  # a plan that leaves only this share of the budget ends the search
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Point:
-    plan: Plan
-    tradeoff: float  # at which the plan is the optimum; 0 for the baseline and where overflow had a price
-    weight: float  # of F against preferences, where the plan was found: 1 / tradeoff
-    overflow: int
-    gain: float
-    sacrifice: float  # the total preference of the baseline, less that of the plan
-    spend: float
-
-    @property
-    def rank(self) -> tuple[int, float]:
-        """Higher is better."""
-        return -self.overflow, self.gain
+    def __init__(
+        self, plan: Plan, tradeoff: float, weight: float, figures: Figures, sacrifice: float
+    ) -> None:
+        self.plan, self.figures = plan, figures
+        self.tradeoff = (
+            tradeoff  # at which the plan is the optimum; 0 for the baseline and for priced overflow
+        )
+        self.weight = weight  # of F against preferences, where the plan was found: 1 / tradeoff
+        self.sacrifice = sacrifice  # the total preference of the baseline, less that of the plan
+        self.overflow, self.gain, self.spend = figures.overflow, figures.gain, figures.spend
+        self.rank = -self.overflow, self.gain  # higher is better
 
 
 class Gap(NamedTuple):
@@ -95,7 +94,7 @@ class Hull:
         options = sum(segment.node.size for segment in self.instance.segments)
         with Lookahead(self._solve_gap, self._run, options) as lookahead:
             for _ in range(2 * points):
-                found = len(self.front())
+                found = len(self.points if len(self.points) < points else self.front())  # or fewer, at first
                 self._run.report("frontier", found, points)
                 if found >= points or not self._split(self.width, lookahead.first_of, points - found):
                     break
@@ -133,12 +132,14 @@ class Hull:
             self._gaps = []
             self._open_first_gaps()
             return True
-        priorities = {gap: priority(gap) for gap in self._gaps}
-        gaps = sorted((gap for gap in self._gaps if priorities[gap] > 0), key=lambda gap: -priorities[gap])
+        ranked = sorted(
+            zip(map(priority, self._gaps), self._gaps, strict=True), key=itemgetter(0), reverse=True
+        )
+        gaps = [gap for value, gap in ranked[:ahead] if value > 0]
         if not gaps:
             return False
         try:
-            point = self._add(solve_first(gaps[:ahead]))
+            point = self._add(solve_first(gaps))
         except HaltedError:
             self.stopped = True
             return False
@@ -194,8 +195,7 @@ class Hull:
     def _point(self, plan: Plan, tradeoff: float, weight: float) -> Point:
         moves = map(given_up, self.instance.segments, self.baseline.taken, plan.taken)
         sacrifice = sum(float(lost.sum()) for lost in moves)
-        _, _, gain, spend, overflow = self._ledger.figures(plan)
-        return Point(plan, tradeoff, weight, overflow, gain, sacrifice, spend)
+        return Point(plan, tradeoff, weight, self._ledger.figures(plan), sacrifice)
 
     def _add(self, point: Point) -> Point:
         self.stopped = self.stopped or point.plan.stopped

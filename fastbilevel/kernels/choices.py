@@ -5,9 +5,10 @@ Customer c owns the options `start[c]:start[c + 1]`, and `taken` flags the chose
 
 import numpy as np
 
-from fastbilevel.kernels.jit import greater, inlined, jit, lesser, signed, span, unsigned
+from fastbilevel.kernels.jit import greater, inlined, jit, lesser, prefetch, signed, span, unsigned
 
 _FEW = 12  # requests up to which sorting without branches is quicker than a heap
+_AHEAD = 12
 
 
 @inlined
@@ -72,6 +73,16 @@ def count_load(node: np.ndarray, taken: np.ndarray, load: np.ndarray) -> None:
 
 
 @jit
+def list_moves(preference: np.ndarray, before: np.ndarray, after: np.ndarray, moves: np.ndarray) -> int:
+    """Write the preferences of the options left and of those joined to two rows. Returns their number."""
+    left = joined = 0
+    for option in range(preference.size):
+        moves[0, unsigned(left)] = moves[1, unsigned(joined)] = preference[option]
+        left, joined = left + (before[option] > after[option]), joined + (after[option] > before[option])
+    return left
+
+
+@jit
 def spread_choices(
     start: np.ndarray,
     node: np.ndarray,
@@ -80,9 +91,13 @@ def spread_choices(
     cells: int,
     table: np.ndarray,
 ) -> None:
-    """Flag `table[row[customer], node // cells]` for every taken option."""
-    divisor = np.uint32(cells)
+    """Copy each option's flag to `table[row[customer], node // cells]`."""
+    shift = 31  # a product and a shift divide any node below 2^31 exactly (Granlund and Montgomery)
+    while 1 << (shift - 31) < cells:
+        shift += 1
+    inverse = unsigned((1 << shift) // cells + 1)
     for customer in range(row.size):
+        prefetch(table, signed(row[min(customer + _AHEAD, row.size - 1)]) * table.shape[1])
         flags = table[row[customer]]
         for option in span(start[customer], start[customer + 1]):
-            flags[node[option] // divisor] |= taken[option]
+            flags[node[option] * inverse >> unsigned(shift)] = taken[option]

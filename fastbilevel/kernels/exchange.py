@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastbilevel.kernels.jit import inlined, jit
+from fastbilevel.kernels.jit import inlined, jit, signed
 
 
 class Choices(NamedTuple):
@@ -60,7 +60,7 @@ def fill_difference_tables(preferences: np.ndarray, choices: np.ndarray, tables:
 def index_options(choices: Choices, next_unit: np.ndarray) -> None:
     """Fill in `customer` and `by_node`. `next_unit` comes in as a copy of `unit_start`."""
     for customer in range(choices.start.size - 1):
-        for option in range(np.int64(choices.start[customer]), np.int64(choices.start[customer + 1])):
+        for option in range(signed(choices.start[customer]), signed(choices.start[customer + 1])):
             node = choices.node[option]
             choices.customer[option], choices.by_node[next_unit[node]] = customer, option
             next_unit[node] += 1
@@ -82,7 +82,7 @@ def _widen_row(graph: Graph, tail: int) -> None:
 def _merge_table_row(choices: Choices, graph: Graph, left: int) -> int:
     """Lower the arcs out of a taken option's node to that row of its customer's table. Returns the work."""
     tail, customer = choices.node[left], choices.customer[left]
-    first, end = np.int64(choices.start[customer]), np.int64(choices.start[customer + 1])
+    first, end = signed(choices.start[customer]), signed(choices.start[customer + 1])
     for option in range(first, end):
         if choices.taken[option]:
             continue
@@ -97,7 +97,7 @@ def _merge_table_row(choices: Choices, graph: Graph, left: int) -> int:
         elif weight >= graph.weight[arc]:
             continue
         graph.weight[arc], graph.swap[arc, 0], graph.swap[arc, 1] = weight, left, option
-    return end - first  # type: ignore[return-value]
+    return end - first
 
 
 @inlined
@@ -106,7 +106,7 @@ def _refresh_row(choices: Choices, graph: Graph, option: int) -> int:
     work, is_stale = graph.end[tail] - graph.first[tail], graph.limit[tail] == 0
     for arc in range(graph.first[tail], graph.end[tail]):
         is_stale |= taken[graph.swap[arc, 1]] >= taken[graph.swap[arc, 0]]
-    first, end = np.int64(choices.unit_start[tail]), np.int64(choices.unit_start[tail + 1])
+    first, end = signed(choices.unit_start[tail]), signed(choices.unit_start[tail + 1])
     if is_stale:
         graph.end[tail] = graph.first[tail]
         for unit in range(first, end):
@@ -141,9 +141,9 @@ def swap_along(choices: Choices, graph: Graph, arc: int) -> int:
     choices.load[choices.node[left]] -= 1
     choices.load[choices.node[entered]] += 1
     customer = choices.customer[left]
-    for option in range(np.int64(choices.start[customer]), np.int64(choices.start[customer + 1])):
+    for option in range(signed(choices.start[customer]), signed(choices.start[customer + 1])):
         if (choices.taken[option] or option == left) and not graph.is_queued[option]:
             graph.is_queued[option] = True
             graph.queue[graph.queue_size[0]] = option
             graph.queue_size[0] += 1
-    return np.int64(choices.node[left])  # type: ignore[return-value]
+    return signed(choices.node[left])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastbilevel.kernels.exchange import Choices, Graph, refresh_graph
-from fastbilevel.kernels.jit import inlined, jit
+from fastbilevel.kernels.jit import inlined, jit, signed
 from fastbilevel.kernels.move_costs import FULL, Costs, entry_at, relief_at
 from fastbilevel.kernels.node_heap import NodeHeap, Pair, key_at, lower_key, pop, precedes, replace_top
 from fastbilevel.kernels.shortest_swap import Search, swap_to_nearest
@@ -107,7 +107,7 @@ def make_moves(
             work += refresh_graph(choices, graph, budget - work)
             if graph.queue_size[0]:
                 break
-        source = np.int64(sources.node[0])
+        source = signed(sources.node[0])
         cost = _move_cost(choices, descent, source)
         work += 16
         if not precedes(cost, (0.0, 0.0)):
@@ -117,7 +117,7 @@ def make_moves(
         elif source != searched:
             relief = relief_at(descent.costs, source, choices.load[source])
             work += raise_floors(graph, descent, search, source, relief)
-            searched = source  # type: ignore[assignment]
+            searched = source
         else:
             wanted = _row(descent.floor, source)
             target, scanned = swap_to_nearest(

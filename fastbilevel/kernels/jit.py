@@ -52,7 +52,7 @@ def halted(typing_context: Any, flag: Any) -> Any:
 
 @intrinsic
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """Start to load `array[index]` into the cache. An index out of range is harmless."""
+    """Start to load `array.flat[index]` into the cache. An index out of range is harmless."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data

@@ -33,6 +33,26 @@ def number_stalls(
 
 
 @jit
+def read_stalls(
+    stalls: np.ndarray,
+    levels: np.ndarray,
+    toll: np.ndarray,
+    unit_start: np.ndarray,
+    load: np.ndarray,
+    above_sink: np.ndarray,
+) -> float:
+    """Write each node's load, and its toll less its sink's. Returns the size of the largest toll."""
+    largest = 0.0
+    for number in range(levels.size):
+        sink = levels[number].sink
+        largest = greater(largest, abs(toll[sink]))
+        for index in span(levels[number].first, sink):
+            node, largest = stalls[index].node, greater(largest, abs(toll[index]))
+            load[node], above_sink[node] = stalls[index].fill - unit_start[node], toll[index] - toll[sink]
+    return largest
+
+
+@jit
 def find_pivots(
     start: np.ndarray,
     node: np.ndarray,

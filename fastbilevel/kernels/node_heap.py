@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastbilevel.kernels.jit import inlined
+from fastbilevel.kernels.jit import inlined, signed
 
 Pair = tuple[float, float]
 
@@ -68,7 +68,7 @@ def replace_top(heap: NodeHeap, node: int, key: Pair) -> None:
 
 @inlined
 def pop(heap: NodeHeap) -> int:
-    top, last = np.int64(heap.node[0]), heap.size[0] - 1
+    top, last = signed(heap.node[0]), heap.size[0] - 1
     heap.size[0] = last
     replace_top(heap, heap.node[last], key_at(heap, last))
-    return top  # type: ignore[return-value]
+    return top

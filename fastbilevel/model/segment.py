@@ -36,10 +36,6 @@ class Segment:
     def nodes(self) -> int:
         return self.unit_start.size - 1
 
-    def load_at(self, fill: np.ndarray) -> np.ndarray:
-        """The load with which each node's first empty unit is `fill`."""
-        return np.subtract(fill, self.unit_start[:-1], dtype=np.int64)
-
 
 def offsets(counts: np.ndarray, dtype: type = np.uint32) -> np.ndarray:
     """Where each of consecutive runs of these lengths starts, and then where the last one ends."""

@@ -11,7 +11,7 @@ from fastbilevel.model.layout import Model, from_segments, listed_nodes
 from fastbilevel.model.network import Network
 from fastbilevel.model.segment import Segment
 from fastbilevel.model.solution import Solution, Status
-from fastbilevel.solvers.ledger import Ledger
+from fastbilevel.solvers.ledger import Figures, Ledger
 from fastbilevel.solvers.run import Run
 
 
@@ -23,10 +23,12 @@ class Assembler:
         self._ledger = Ledger(instance, baseline)
         self._baseline_choices = self._choices(baseline)
 
-    def solution(self, plan: Plan, tradeoff: float = 0.0, proven: bool = True) -> Solution:
-        """`proven` says that the plan came from an exact search, unless stopped."""
+    def solution(
+        self, plan: Plan, tradeoff: float = 0.0, proven: bool = True, figures: Figures | None = None
+    ) -> Solution:
+        """`proven` says that the plan came from an exact search, unless stopped. `figures` are the plan's."""
         model, instance, baseline, place = self._model, self._instance, self._baseline, self._instance.place
-        before, after = self._ledger.baseline, self._ledger.figures(plan)
+        before, after = self._ledger.baseline, figures or self._ledger.figures(plan)
         over = instance.excess(plan.loads).nonzero()[0] if after.overflow else np.empty(0, np.int64)
         if plan.stopped:
             status = Status.STOPPED

@@ -4,7 +4,7 @@ import numpy as np
 
 from fastbilevel.kernels.board import ENTRY, LEVEL, SLOT, STALL, Board, Market
 from fastbilevel.kernels.book import write_book
-from fastbilevel.kernels.market import number_stalls
+from fastbilevel.kernels.market import number_stalls, read_stalls
 from fastbilevel.kernels.pricing import ROUNDING, price_levels
 from fastbilevel.kernels.scaling import run_round
 from fastbilevel.model.segment import Segment
@@ -42,11 +42,8 @@ class Auction:
             np.zeros(segment.nodes + count, STALL),
             found.taken.copy(),
         )
-        self._stall_of, self._level_of = (
-            np.empty(segment.nodes, np.uint32),
-            np.empty(segment.nodes, np.uint32),
-        )
-        numbers = self._stall_of, self._level_of
+        self._stall_of = np.empty(segment.nodes, np.uint32)
+        numbers = self._stall_of, np.empty(segment.nodes, np.uint32)
         number_stalls(found.order, found.opens_level, found.nodes, stalls, levels, *numbers)
         self.layout = layout = layout or lay_out(segment, taken, levels, *numbers, not weight, run)
         self._levels, self._blocks = _copy(layout.levels), _copy(layout.blocks)
@@ -56,6 +53,10 @@ class Auction:
         by_stall = np.zeros(stalls.size), stalls, np.empty(stalls.size, SLOT)
         by_unit = np.empty(options, np.uint32), np.empty(options)
         self._board = Board(book, taken, *by_stall, *by_unit, segment.unit_start, loss, weight)
+        self.tolls = np.empty(segment.nodes)  # once settled: above the toll of each node's sink
+        self.is_blurred = (
+            False  # whether the tolls are so large that rounding hides differences of preference
+        )
 
     def settle(
         self, tolls: np.ndarray | None = None, is_close: bool = False, rough: bool = False
@@ -78,17 +79,10 @@ class Auction:
             self._write_book(whole=False)
             unfinished = sum(run.map(advance, *self._batches()))
             run.check()
-        return board.taken, self._segment.load_at(board.stalls["fill"].take(self._stall_of))
-
-    @property
-    def tolls(self) -> np.ndarray:
-        """(nodes,), above the toll of each node's sink."""
-        toll = self._board.toll
-        return toll.take(self._stall_of) - toll.take(self._levels["sink"]).take(self._level_of)
-
-    def is_blurred(self) -> bool:
-        """Whether costs have made the tolls so large that their rounding hides differences of preference."""
-        return bool(np.abs(self._board.toll).max(initial=0.0) > _BLUR * self.layout.spread)
+        load = np.empty(self.tolls.size, np.int64)
+        largest = read_stalls(board.stalls, self._levels, board.toll, board.unit_start, load, self.tolls)
+        self.is_blurred = largest > _BLUR * self.layout.spread
+        return board.taken, load
 
     def least_discounts(self) -> np.ndarray:
         """Of the choices that `settle` returned."""

@@ -29,6 +29,7 @@ class Common:
 
     layouts: dict[int, Layout] = field(default_factory=dict)  # by segment, for all nodes as one level
     marginals: dict[float, Marginals] = field(default_factory=dict)  # of a lone segment, by overflow price
+    largest_loss: dict[float, float] = field(default_factory=dict)  # of those
 
 
 class Start(NamedTuple):
@@ -159,7 +160,7 @@ class _Descent:
         except _NegligibleTradeoffError:
             return self.balance()
         for index, auction in auctions.items():
-            if auction.is_blurred():
+            if auction.is_blurred:
                 self.price_load(index, self._run)
             else:
                 self._run.report("discounts", index, self._count)
@@ -190,7 +191,10 @@ class _Descent:
 
     def _open_auction(self, index: int, marginals: Marginals, tradeoff: float) -> Auction:
         (loss, room), segment = marginals, self._segments[index]
-        if max(loss.max(initial=_SMALLEST_LOSS), -loss.min(initial=0.0)) > tradeoff * _LARGEST_COST:
+        largest, price = self._common.largest_loss if self._count == 1 else {}, self._instance.overflow_price
+        if price not in largest:
+            largest[price] = float(max(loss.max(initial=_SMALLEST_LOSS), -loss.min(initial=0.0)))
+        if largest[price] > tradeoff * _LARGEST_COST:
             raise _NegligibleTradeoffError
         levels = _overflow_levels(segment, room, self._taken[index], self._loads[index], self._run)
         layouts = self._common.layouts if np.count_nonzero(levels.opens_level) == 1 else {}

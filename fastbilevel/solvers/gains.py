@@ -5,6 +5,7 @@ Marginals are rounded anew for each segment, so segments could pass a smaller ga
 
 import numpy as np
 
+from fastbilevel.kernels.choices import list_moves
 from fastbilevel.kernels.marginals import list_changed_losses
 from fastbilevel.model.segment import Segment
 
@@ -34,8 +35,9 @@ def traded_gain(
 
 def given_up(segment: Segment, before: np.ndarray, after: np.ndarray) -> np.ndarray:
     """The preference lost by each move. Each difference is within one customer, so it keeps its precision."""
-    left, joined = (before > after).nonzero()[0], (after > before).nonzero()[0]
-    return segment.preference.take(left) - segment.preference.take(joined)
+    moves = np.empty((2, before.size // 2 + 1))
+    count = list_moves(segment.preference, before, after, moves)
+    return moves[0, :count] - moves[1, :count]
 
 
 def _changed_losses(segment: Segment, loss: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:

@@ -67,4 +67,4 @@ class Sweeper:
         return total > 0
 
     def load(self) -> np.ndarray:
-        return self.segment.load_at(self.nodes["fill"])
+        return np.subtract(self.nodes["fill"], self.segment.unit_start[:-1], dtype=np.int64)

@@ -53,7 +53,9 @@ def print_frontier(city):
     print(f"The same on seeds 1 to 9: {min(others):.1%} to {max(others):.1%}, median {np.median(others):.1%}")
     print(f"{len(plans)} points cost {cost_in_solves(fb.frontier, city):.1f} plain solves")
     print(f"On one thread they cost {cost_in_solves(partial(fb.frontier, threads=1), city):.1f}")
-    print(f"As solves with a tradeoff of 0.1, they cost {cost_in_solves(fb.frontier, city, tradeoff=0.1):.1f}")
+    print(
+        f"As solves with a tradeoff of 0.1, they cost {cost_in_solves(fb.frontier, city, tradeoff=0.1):.1f}"
+    )
 
 
 def print_noise():

@@ -15,6 +15,7 @@ from benchmarks.page import duration, megabytes, table
 CITIES = ((2_600, 43), (26_000, 43), (26_000, 430), (260_000, 43))
 UNIFORM = ((2_600, 260), (26_000, 1_000), (26_000, 10_000))
 HEAT = (26_000, 43)  # its quickest peers go on to the larger cities
+REMATCHES, QUICK_SECONDS = 2, 0.2  # a quick row's repeats could all fall in one slow moment
 HEADING = (
     "Model",
     "Variant",
@@ -64,7 +65,13 @@ def race(case: cases.Case, field: list[Peer], cap: float) -> Row:
         limit = min(limit, timing.seconds if timing.seconds > REPEAT_SECONDS else 1.5 * timing.seconds + 0.02)
     if not finishers and not capped:
         raise RuntimeError(f"No peer gave an answer to compare with. {' '.join(notes)}")
-    return Row(ours.timing, dict(sorted(finishers.items(), key=lambda entry: entry[1])), notes)
+    finishers, own = dict(sorted(finishers.items(), key=lambda entry: entry[1])), ours.timing
+    for peer, timing in list(finishers.items())[:1]:
+        for _ in range(REMATCHES if timing.seconds < QUICK_SECONDS else 0):
+            own = min(own, isolated(time_of, case, 1))
+            again = isolated(_time_peer, peer, problem, case.tradeoff, ours.discount, cap)[0]
+            finishers[peer] = min(finishers[peer], again)
+    return Row(own, finishers, notes)
 
 
 def _cases(options: Namespace) -> list[cases.Case]:

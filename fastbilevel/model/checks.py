@@ -116,7 +116,7 @@ def check_enough_options(name: str, requests: np.ndarray, options: np.ndarray) -
 
 def number(name: str, value: Any, *, positive: bool = False) -> float:
     """One finite number that is nonnegative, or positive if asked."""
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if isinstance(value, (float, Real)) and not isinstance(value, bool):
         result = float(value) if -1e300 < value < 1e300 else math.inf  # type: ignore[operator]
         if result <= MAX_MAGNITUDE and (result > 0 if positive else result >= 0):
             return result
@@ -125,7 +125,7 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
 
 
 def whole_number(name: str, value: Any, *, low: int = 0) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= low:
+    if isinstance(value, (int, Integral)) and not isinstance(value, bool) and int(value) >= low:
         return int(value)
     raise InputError(f"{name} is {value!r}. Give a whole number from {low} upwards.")
 

@@ -16,6 +16,7 @@ from benchmarks.page import duration, megabytes, table
 CELLS = 43
 SIZES = (2_600, 26_000, 260_000, 2_600_000)
 THREADED, TWO_CONTRACTS, LARGE = SIZES[2], SIZES[:2], (1_000_000, 1_000)
+ROUNDS = 2  # through the sizes, because one slow minute could fall on the single run of the largest
 STYLES = (("#0072B2", "o"), ("#E69F00", "s"), ("#009E73", "^"), ("#CC79A7", "D"))  # Okabe and Ito's colours
 
 
@@ -37,9 +38,10 @@ def _point(case: cases.Case) -> Point:
 
 def _growth(points: Points, sizes: list[int]) -> Iterator[list[str]]:
     for variant, series in points.items():
-        last = None
-        for customers in sizes:
-            solve, floor = series[customers] = isolated(_point, cases.city(customers, CELLS, variant))
+        last, cities = None, [cases.city(customers, CELLS, variant) for customers in sizes]
+        rounds = [[isolated(_point, city) for city in cities] for _ in range(ROUNDS)]
+        for customers, *runs in zip(sizes, *rounds, strict=True):
+            solve, floor = series[customers] = Point(*map(min, zip(*runs, strict=True)))
             yield [
                 variant,
                 f"{customers:,}",

@@ -71,12 +71,12 @@ def best_of(work: Callable[[Stopwatch], Any], cap: float | None = None) -> tuple
     return Timing(min(times), memory), result
 
 
-def in_turn(*calls: Callable[[], Any]) -> list[float]:
+def in_turn(*calls: Callable[[], Any], seconds: float = REPEAT_SECONDS) -> list[float]:
     """The least seconds of each call. They take turns, so that a slow minute bears on all of them."""
     for call in calls:
         call()  # which loads its kernels
     rounds: list[list[float]] = []
-    while len(rounds) < LEAST_ROUNDS or (len(rounds) < REPEATS and sum(map(sum, rounds)) < REPEAT_SECONDS):
+    while len(rounds) < LEAST_ROUNDS or (len(rounds) < REPEATS and sum(map(sum, rounds)) < seconds):
         rounds.append([timeit.timeit(call, number=1) for call in calls])
     return [min(times) for times in zip(*rounds, strict=True)]
 

@@ -17,6 +17,7 @@ CELLS = 43
 SIZES = (2_600, 26_000, 260_000, 2_600_000)
 THREADED, TWO_CONTRACTS, LARGE = SIZES[2], SIZES[:2], (1_000_000, 1_000)
 ROUNDS = 2  # through the sizes, because one slow minute could fall on the single run of the largest
+THREAD_SECONDS = 45.0  # on a shared machine, both cores are seldom free at once
 STYLES = (("#0072B2", "o"), ("#E69F00", "s"), ("#009E73", "^"), ("#CC79A7", "D"))  # Okabe and Ito's colours
 
 
@@ -63,7 +64,8 @@ def _time_threads(case: cases.Case) -> list[float]:
         with ThreadPoolExecutor(2) as pool:
             list(pool.map(partial(fb.solve, threads=1), [model, model]))
 
-    return in_turn(partial(fb.solve, model, threads=1), partial(fb.solve, model, threads=2), side_by_side)
+    one, two = (partial(fb.solve, model, threads=threads) for threads in (1, 2))
+    return in_turn(one, two, side_by_side, seconds=THREAD_SECONDS)
 
 
 def _threads() -> Iterator[list[str]]:

@@ -16,6 +16,7 @@ _ROUGH_OPTIONS = 5000  # a smaller segment is always solved exactly
 _BLUR = 2.0**9  # tolls of more times the spread round off too much of the preferences
 _BATCH_ENTRIES = 1 << 14
 _BIDS_PER_ENTRY = 8  # a phase costs about as much as this many passes over the book
+_STEPS_PER_ENTRY = 4  # writing an entry costs about this many steps of a plain pass over options
 _NO_LOSS = np.empty(0)
 
 
@@ -97,9 +98,8 @@ class Auction:
     def _write_book(self, whole: bool) -> None:
         board, blocks = self._board, self._blocks
         arrays = self._market, board.taken, board.toll, self._levels
-        self._run.share(
-            lambda part: write_book(*arrays, blocks[part], whole, board.book), blocks.size, board.book.size
-        )
+        work = _STEPS_PER_ENTRY * board.book.size
+        self._run.share(lambda part: write_book(*arrays, blocks[part], whole, board.book), blocks.size, work)
 
     def _batches(self) -> tuple[list[slice], int]:
         """Runs of levels, the largest first, and the work in all of them."""

@@ -22,7 +22,6 @@ def answer():
     solution = fb.solve(small, method)
     return [solution.status, solution.objective, solution.discounts.tolist()]
 
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
 method, pressed, delays = {method!r}, [], []
 small = fb.datasets.city(200, 6, noise=0.2)
 large = fb.datasets.city({customers}, 400, max_shift="any", noise=0.2)

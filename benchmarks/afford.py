@@ -13,11 +13,13 @@ from benchmarks.measure import in_turn
 from fastbilevel.analysis.fit import backtest
 
 NOISE, DRAWS = 0.1, 50
+MEASUREMENTS = 15  # of a cost. On a shared machine, one alone can be a tenth off either way
 
 
 def cost_in_solves(function, model, **keywords):
-    own, solve = in_turn(lambda: function(model), lambda: fb.solve(model, **keywords))
-    return own / solve
+    calls = partial(function, model), partial(fb.solve, model, **keywords)
+    costs = [np.divide(*in_turn(*calls)) for _ in range(MEASUREMENTS)]
+    return f"{np.median(costs):.1f} ({min(costs):.1f} to {max(costs):.1f})"
 
 
 def under_noise(model, discounts):
@@ -51,11 +53,9 @@ def print_frontier(city):
         gain_for_a_tenth(fb.frontier(fb.datasets.city(seed=seed, contracts=1))) for seed in range(1, 10)
     ]
     print(f"The same on seeds 1 to 9: {min(others):.1%} to {max(others):.1%}, median {np.median(others):.1%}")
-    print(f"{len(plans)} points cost {cost_in_solves(fb.frontier, city):.1f} plain solves")
-    print(f"On one thread they cost {cost_in_solves(partial(fb.frontier, threads=1), city):.1f}")
-    print(
-        f"As solves with a tradeoff of 0.1, they cost {cost_in_solves(fb.frontier, city, tradeoff=0.1):.1f}"
-    )
+    print(f"{len(plans)} points cost {cost_in_solves(fb.frontier, city)} plain solves")
+    print(f"On one thread they cost {cost_in_solves(partial(fb.frontier, threads=1), city)}")
+    print(f"As solves with a tradeoff of 0.1, they cost {cost_in_solves(fb.frontier, city, tradeoff=0.1)}")
 
 
 def print_noise():
@@ -78,7 +78,7 @@ def print_bound():
         gap = fb.bound(city) - solution.objective
         print(f"{customers:6,} customers, seed {seed}: {gap / solution.gain:.3%}")
     city = fb.datasets.city()
-    print(f"The bound, with its own solve, costs {cost_in_solves(fb.bound, city):.1f} solves")
+    print(f"The bound, with its own solve, costs {cost_in_solves(fb.bound, city)} solves")
 
 
 def print_backtest(path):
